@@ -1,0 +1,62 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import ts from 'typescript-eslint';
+
+/** What each folder of lib/ may import: its sibling folders, then packages. */
+const layers = {
+  ordering: [[], ['rxjs']],
+  protocol: [[], []],
+  db: [['protocol'], ['idb', 'rxjs']],
+  live: [['db'], ['idb', 'rxjs']],
+  sync: [
+    ['db', 'ordering', 'protocol'],
+    ['idb', 'rxjs', 'eventsource-parser'],
+  ],
+  server: [
+    ['ordering', 'protocol'],
+    ['rxjs', 'hono', '@hono/node-server', 'better-sqlite3', 'pg', 'node:.*'],
+  ],
+  angular: [
+    ['db', 'live', 'sync'],
+    ['idb', 'rxjs', '@angular/core'],
+  ],
+  testing: [
+    ['db', 'sync', 'protocol'],
+    ['idb', 'rxjs'],
+  ],
+};
+
+const importDirections = Object.entries(layers).map(([folder, [folders, packages]]) => {
+  const forbidden = [...Object.keys(layers), 'index.js'].filter(
+    (name) => name !== folder && !folders.includes(name),
+  );
+  const message = `lib/${folder} may import only: ${[...folders, ...packages].join(', ') || 'itself'}.`;
+  const patterns = [
+    { regex: `^(\\.\\./)+(${forbidden.join('|')})(/|$)`, message },
+    { regex: `^(?!\\.|(${packages.join('|')})(/|$))`, message },
+  ];
+  return { files: [`lib/${folder}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+});
+
+export default defineConfig(
+  { ignores: ['**/dist', '**/.angular', 'coverage'] },
+  js.configs.recommended,
+  ts.configs.recommended,
+  {
+    languageOptions: { globals: { ...globals.node, ...globals.browser } },
+    rules: {
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
+    },
+  },
+  {
+    files: ['lib/**'],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/no-floating-promises': 'error',
+    },
+  },
+  { files: ['spec/**'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },
+  importDirections,
+);

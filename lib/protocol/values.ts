@@ -1,0 +1,28 @@
+import type { Fields } from './wire.js';
+
+/** The built-in type of a value, such as `Date`. Unlike `instanceof`, it holds for values from another realm. */
+export const typeOf = (value: unknown): string => Object.prototype.toString.call(value).slice(8, -1);
+
+/** Whether a value is an ordinary object, which can hold a `version`. */
+export const isFields = (value: unknown): value is Fields => typeOf(value) === 'Object';
+
+/** A field of the object itself, so that names such as `constructor` and `__proto__` are ordinary. */
+export const fieldOf = (fields: Fields, name: string): unknown =>
+  Object.hasOwn(fields, name) ? fields[name] : undefined;
+
+/** Deep equality of JSON values and dates. Other objects (a Blob, a Map) and cycles count as different. */
+export function isEqual(a: unknown, b: unknown, ancestors: unknown[] = []): boolean {
+  if (a === b || Object.is(a, b)) return true;
+  if (!a || typeof a !== 'object') return false;
+  const type = typeOf(a);
+  if (type !== typeOf(b)) return false;
+  if (type === 'Date') return +a === +(b as Date);
+  if ((type !== 'Object' && type !== 'Array') || ancestors.includes(a)) return false;
+  const [left, right, path] = [a as Fields, b as Fields, [...ancestors, a]];
+  const names = Object.keys(left);
+  return (
+    names.length === Object.keys(right).length &&
+    (type !== 'Array' || left.length === right.length) &&
+    names.every((name) => Object.hasOwn(right, name) && isEqual(left[name], right[name], path))
+  );
+}

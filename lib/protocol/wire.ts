@@ -1,0 +1,65 @@
+/** What a change does to its document. */
+export type Operation = 'add' | 'put' | 'delete';
+
+/** A key as JSON carries it. The two object forms are never keys themselves, so nothing is ambiguous. */
+export type WireKey = string | number | { $date: string } | { $binary: string } | WireKey[];
+
+/** A document's fields. */
+export type Fields = Record<string, unknown>;
+
+/** The `version` of a deleted document. */
+export const TOMBSTONE = -1;
+
+/** The reply to a poll. */
+export interface Page {
+  data: Fields[];
+  hasMore: boolean;
+}
+
+/** The difference between two versions of a document, by top-level field. */
+export interface Patch {
+  set: Fields;
+  unset: string[];
+}
+
+/** One write, as the data of a `tx` event of `GET /_live`. */
+export interface LiveTransaction {
+  store: string;
+  key: WireKey;
+  /** `add` is any creation, also over a tombstone. */
+  operation: Operation;
+  /** The new version, or `TOMBSTONE`. */
+  version: number;
+  /** Rises with every commit in a store, compared with `<`. */
+  updatedAt: string;
+  /** For `put`: the `updatedAt` of the copy that `patch` applies to. Versions alone repeat after a re-creation. */
+  previousUpdatedAt?: string;
+  /** Gives the whole new document, `version` and `updatedAt` included. For `add` it applies to `{}`; `delete` has none. */
+  patch?: Patch;
+}
+
+/** The longest silence, in ms, that a server leaves on the live feed. A client gives up after three of them. */
+export const HEARTBEAT_INTERVAL = 15_000;
+
+/** One entry of `changes` in the body of `POST /_batch`. */
+export interface BatchChange {
+  operation: Operation;
+  store: string;
+  key: WireKey;
+  value?: unknown;
+  idempotencyKey?: string;
+}
+
+/** One entry of `results` in the reply to `POST /_batch`: what the change would have got as a request of its own. */
+export interface BatchResult {
+  status: number;
+  body?: unknown;
+  /** Seconds, as in the `Retry-After` header. */
+  retryAfter?: number;
+}
+
+/** The body of a refusal by the synclane server, other than a 409. */
+export interface ErrorBody {
+  error: string;
+  message: string;
+}
