@@ -1,0 +1,60 @@
+import { from, Observable, type ObservableInput, type Subscriber, type Subscription } from 'rxjs';
+import { MinHeap } from './min-heap.js';
+
+/** Work that nothing holds back but the concurrency limit. */
+export interface Job<R> {
+  order: number;
+  work(): ObservableInput<R>;
+  /** Called once the work has completed and been torn down, before its slot goes to another job. */
+  done(): void;
+}
+
+/** Runs jobs, oldest first, a limited number at a time. */
+export interface Slots<R> {
+  /** Only to be called inside `update` or a job's `done`. */
+  add(job: Job<R>): void;
+  /** Runs `change`, then starts every job that has a slot. */
+  update(change: () => void): void;
+}
+
+/** Slots whose jobs send their values and errors to `output`, and are cancelled with it. */
+export function createSlots<R>(limit: number, output: Subscriber<R>): Slots<R> {
+  const ready = new MinHeap<Job<R>>();
+  // A Subscription keeps its children in an array, and would search it for each one that ends.
+  const running = new Set<Subscription>();
+  let updating = false;
+
+  const start = (job: Job<R>): void => {
+    let subscription: Subscription;
+    new Observable<R>((subscriber) => {
+      // Known before the work starts, so that work that emits synchronously can be cancelled too.
+      running.add((subscription = subscriber));
+      from(job.work()).subscribe(subscriber);
+    }).subscribe({
+      next: (value) => output.next(value),
+      error: (error) => output.error(error),
+      complete: () =>
+        update(() => {
+          subscription.unsubscribe();
+          running.delete(subscription);
+          job.done();
+        }),
+    });
+  };
+
+  // Only the outermost call starts jobs, so a synchronous backlog is a loop and not a recursion.
+  const update = (change: () => void): void => {
+    if (updating) return change();
+    updating = true;
+    try {
+      change();
+      while (ready.size && running.size < limit && !output.closed) start(ready.pop()!);
+    } catch (error) {
+      output.error(error);
+    }
+    updating = false;
+  };
+
+  output.add(() => running.forEach((subscription) => subscription.unsubscribe()));
+  return { add: (job) => ready.push(job), update };
+}
