@@ -1,0 +1,69 @@
+import { wrap } from 'idb';
+import type { DBSchema, IDBPDatabase, IDBPTransaction, StoreKey, StoreNames, StoreValue } from 'idb';
+import { connectionOf, type Computation, type WriteTransaction } from './connection.js';
+import { OFFSETS } from './schema.js';
+import { abortWith } from './track-transaction.js';
+
+/** A write to one of a computed store's sources. Checking `storeName` narrows the other fields. */
+export type SourceChange<
+  Schema extends DBSchema | unknown,
+  Name extends StoreNames<Schema>,
+> = Name extends unknown
+  ? { storeName: Name; key: StoreKey<Schema, Name>; previous: StoreValue<Schema, Name> | undefined } & (
+      | { operation: 'add' | 'put'; value: StoreValue<Schema, Name> }
+      | { operation: 'delete'; value?: undefined }
+    )
+  : never;
+
+/**
+ * Keeps the store `name` up to date from other stores. The handler runs once for each row of `mainStore`, the
+ * first time only, and then inside every transaction of this connection that changes a source. It may await only
+ * requests of `tx`. If it throws, the transaction aborts.
+ *
+ * @example
+ * await createComputedStore(db, 'titles', 'todos', [], async (tx, { key, value }) => {
+ *   const titles = tx.objectStore('titles');
+ *   await (value ? titles.put(value.title, key) : titles.delete(key));
+ * });
+ */
+export async function createComputedStore<
+  Schema extends DBSchema | unknown,
+  Name extends StoreNames<Schema>,
+  Main extends StoreNames<Schema>,
+  Other extends StoreNames<Schema> = never,
+>(
+  db: IDBPDatabase<Schema>,
+  name: Name,
+  mainStore: Main,
+  otherStores: readonly Other[],
+  handler: (
+    tx: IDBPTransaction<Schema, (Name | Main | Other)[], 'readwrite'>,
+    change: SourceChange<Schema, Main | Other>,
+  ) => unknown,
+): Promise<void> {
+  const { computed, begin } = connectionOf(db);
+  const [target, ...sources] = [name, mainStore, ...otherStores] as string[];
+  for (const store of [target, ...sources]) {
+    if (!(db as IDBPDatabase).objectStoreNames.contains(store)) {
+      throw new Error(`No store "${store}": create it in an upgrade`);
+    }
+  }
+  if (sources.includes(target)) throw new Error(`Store "${target}" cannot be computed from itself`);
+  const computation = { sources, handler } as Computation;
+  computed.set(target, computation);
+
+  const [raw] = begin([target, ...sources, OFFSETS], false);
+  const tx = wrap(raw) as unknown as WriteTransaction;
+  async function fill(): Promise<void> {
+    // The mark also tells every tab's sync to leave the store alone.
+    if (await tx.objectStore(OFFSETS).get(['computed', target])) return;
+    await tx.objectStore(target).clear();
+    for await (const { key, value } of tx.objectStore(sources[0])) {
+      await computation.handler(tx, { operation: 'add', storeName: sources[0], key, value });
+    }
+    await tx.objectStore(OFFSETS).put(true, ['computed', target]);
+  }
+  const filling = fill();
+  filling.catch((error: unknown) => abortWith(raw, error));
+  await Promise.all([filling, tx.done]);
+}

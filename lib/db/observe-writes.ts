@@ -1,0 +1,116 @@
+import { readKeyPath, withKeyPath } from '../protocol/keys.js';
+import { isFields } from '../protocol/values.js';
+import type { Operation } from '../protocol/wire.js';
+import type { Change } from './schema.js';
+
+/** Replaces a method on one instance. `replacement` gets the original, bound. */
+export function override<T extends object, Name extends keyof T>(
+  target: T,
+  name: Name,
+  replacement: (original: T[Name]) => T[Name],
+): void {
+  target[name] = replacement((target[name] as () => unknown).bind(target) as T[Name]);
+}
+
+/**
+ * Keeps the failure of a request that the app did not make from bubbling. The transaction still aborts, and
+ * `tx.done` then rejects with the cause (a full quota, say) instead of a bare AbortError.
+ */
+export function hidden<T>(request: IDBRequest<T>): IDBRequest<T> {
+  request.onerror = (event): void => event.stopPropagation();
+  return request;
+}
+
+export interface WriteObserver {
+  /** Whether stored objects get the next `version`. */
+  versioned: boolean;
+  /** Called before each write; may throw to refuse it. */
+  before(): void;
+  /** Called for each row once its request has succeeded, in request order. */
+  after(change: Change): void;
+}
+
+/** Overrides every way to write through this store instance: its methods, and its own and its indexes' cursors. */
+export function observeWrites(store: IDBObjectStore, { versioned, before, after }: WriteObserver): void {
+  const { name: storeName, keyPath } = store;
+
+  // Queued just ahead of the write, so it sees the row as the write finds it.
+  function readBase(key: unknown): IDBRequest | undefined {
+    try {
+      return key === undefined ? undefined : hidden(store.get(key as IDBValidKey));
+    } catch {
+      // An invalid key or a finished transaction: the write itself throws the right error.
+    }
+  }
+
+  function write(
+    operation: Operation,
+    given: unknown,
+    key: unknown,
+    send: (value: unknown) => IDBRequest<IDBValidKey>,
+  ): IDBRequest<IDBValidKey> {
+    before();
+    // The caller keeps its object, and may change it before the request succeeds.
+    let value: unknown = structuredClone(given);
+    if (versioned && isFields(value))
+      value.version = typeof value.version === 'number' ? value.version + 1 : 1;
+    if (keyPath !== null) key = readKeyPath(value, keyPath);
+    const base = operation === 'add' ? undefined : readBase(key);
+    const request = send(value);
+    request.addEventListener('success', () => {
+      if (keyPath !== null && key === undefined) value = withKeyPath(value, keyPath, request.result);
+      after({ operation, storeName, key: copyKey(request.result), value, base: base?.result });
+    });
+    return request;
+  }
+
+  function remove(query: IDBValidKey | IDBKeyRange | null, send: () => IDBRequest): IDBRequest {
+    before();
+    const single = query !== null && !(query instanceof IDBKeyRange);
+    // A single key is recorded even without a row: the backend may have a document that was not pulled yet.
+    const keys = single ? { result: [IDBKeyRange.only(query).lower] } : hidden(store.getAllKeys(query));
+    const rows = hidden(store.getAll(query));
+    const request = send();
+    request.addEventListener('success', () => {
+      const bases = rows.result;
+      keys.result.forEach((key, i) => after({ operation: 'delete', storeName, key, base: bases[i] }));
+    });
+    return request;
+  }
+
+  function observeCursors(source: IDBObjectStore | IDBIndex): void {
+    override(source, 'openCursor', (openCursor) => (...args) => {
+      const request = openCursor(...args);
+      request.addEventListener('success', () => {
+        const cursor = request.result;
+        if (!cursor || Object.hasOwn(cursor, 'update')) return;
+        override(cursor, 'update', (update) => (value) => write('put', value, cursor.primaryKey, update));
+        override(cursor, 'delete', (send) => () => remove(cursor.primaryKey, send));
+      });
+      return request;
+    });
+  }
+
+  for (const operation of ['add', 'put'] as const) {
+    override(
+      store,
+      operation,
+      (send) => (given, key) => write(operation, given, key, (value) => send(value, key)),
+    );
+  }
+  override(
+    store,
+    'delete',
+    (send) => (query) => (query == null ? send(query) : remove(query, () => send(query))),
+  );
+  override(store, 'clear', (send) => () => remove(null, send));
+  observeCursors(store);
+  override(store, 'index', (open) => (name) => {
+    const index = open(name);
+    if (!Object.hasOwn(index, 'openCursor')) observeCursors(index);
+    return index;
+  });
+}
+
+// The caller receives the request's own result, and may change an array or a date.
+const copyKey = (key: IDBValidKey): IDBValidKey => (typeof key === 'object' ? structuredClone(key) : key);
