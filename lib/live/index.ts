@@ -1,0 +1,1 @@
+export { LiveQuery } from './live-query-class.js';
