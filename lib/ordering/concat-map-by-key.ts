@@ -2,7 +2,6 @@ import {
   concatMap,
   concatWith,
   filter,
-  from,
   groupBy,
   ignoreElements,
   Observable,
@@ -27,12 +26,11 @@ interface Item<T> {
   key: unknown;
   value: T;
   order: number;
-  /** On the first item of a batch: the whole batch. */
-  batch?: Item<T>[];
+  /** The next item of its batch. */
+  next?: Item<T>;
+  /** Ends its batch. Handed from item to item as they run. */
+  endBatch?: () => void;
 }
-
-/** `concatMap` shifts its backlog off an array, which is slow for a long one. So a backlog waits in batches. */
-const BATCH_SIZE = 1024;
 
 /**
  * Like `concatMap` within each key and like `mergeMap` across keys: the items of one key run one at a time, in
@@ -56,7 +54,6 @@ export function concatMapByKey<T, O extends ObservableInput<unknown>>(
 
   return (source) =>
     new Observable<R>((output) => {
-      const slots = createSlots(concurrency, output);
       const items = new Subject<Item<T>>();
       let arrived = 0;
       let finished = 0;
@@ -66,20 +63,26 @@ export function concatMapByKey<T, O extends ObservableInput<unknown>>(
         if (finished === arrived) end?.complete();
       };
 
-      const enqueue = ({ value, order }: Item<T>, done: () => void): void =>
-        slots.add({
-          order,
-          work: () => project(value, order) as ObservableInput<R>,
-          done: () => {
-            done();
-            finished++;
-            completeIfDone();
-          },
-        });
+      const slots = createSlots<Item<T>, R>(concurrency, output, {
+        work: ({ value, order }) => project(value, order) as ObservableInput<R>,
+        done: (item) => {
+          const { next, endBatch } = item;
+          // The first item lives as long as its batch, and must not keep the finished ones alive.
+          item.next = undefined;
+          if (next) {
+            next.endBatch = endBatch;
+            slots.add(next);
+          } else {
+            endBatch!();
+          }
+          finished++;
+          completeIfDone();
+        },
+      });
 
       // A group lasts exactly as long as its work, so it is freed at once and can never overlap its successor.
       items
-        .pipe(groupBy((item) => item.key, { duration: (lane) => untracked(runLane(lane, enqueue)) }))
+        .pipe(groupBy((item) => item.key, { duration: (lane) => untracked(runLane(lane, slots.add)) }))
         .subscribe();
 
       source
@@ -99,30 +102,28 @@ export function concatMapByKey<T, O extends ObservableInput<unknown>>(
     });
 }
 
-/** Hands one key's items to `enqueue`, each when the one before is done. Emits when none is left. */
-function runLane<T>(
-  lane: Observable<Item<T>>,
-  enqueue: (item: Item<T>, done: () => void) => void,
-): Observable<void> {
-  let unfinished = 0;
-  let filling: Item<T>[] | undefined;
-
-  const run = (item: Item<T>): Observable<void> =>
-    new Observable((turn) => enqueue(item, () => (--unfinished ? turn.complete() : turn.next())));
+/**
+ * Runs one key's items, and emits when none is left. `concatMap` shifts its backlog off an array, which is slow
+ * for a long one. So all that arrive while a batch runs are linked into the next batch, and its backlog is that one.
+ */
+function runLane<T>(lane: Observable<Item<T>>, run: (first: Item<T>) => void): Observable<void> {
+  let lastWaiting: Item<T> | undefined;
 
   const opensBatch = (item: Item<T>): boolean => {
-    if (!unfinished++) return true;
-    if (!filling || filling.length === BATCH_SIZE) filling = item.batch = [];
-    return filling.push(item) === 1;
+    const previous = lastWaiting;
+    lastWaiting = item;
+    if (previous) previous.next = item;
+    return !previous;
   };
 
-  return lane.pipe(
-    filter(opensBatch),
-    concatMap((item) => {
-      if (item.batch === filling) filling = undefined;
-      return item.batch ? from(item.batch).pipe(concatMap(run)) : run(item);
-    }),
-  );
+  const runBatch = (first: Item<T>): Observable<void> =>
+    new Observable((batch) => {
+      lastWaiting = undefined;
+      first.endBatch = () => (lastWaiting ? batch.complete() : batch.next());
+      run(first);
+    });
+
+  return lane.pipe(filter(opensBatch), concatMap(runBatch));
 }
 
 /**
