@@ -1,0 +1,31 @@
+import type { DBSchema, IDBPDatabase } from 'idb';
+import { filter, merge, of, type Observable } from 'rxjs';
+import type { Commit } from '../db/commits.js';
+import { reread } from '../db/reread.js';
+import { follow } from './follow.js';
+import { trackReads } from './track-reads.js';
+
+/**
+ * The results of `query`: now, and again after each commit that touches a key or range that its last run read.
+ * Only reads through the `db` it is given count, and a write through that `db` is an error.
+ *
+ * @example
+ * liveQuery(db, (db) => db.countFromIndex('todos', 'list', 'work')).subscribe(console.log);
+ */
+export function liveQuery<Schema extends DBSchema | unknown, T>(
+  db: IDBPDatabase<Schema>,
+  query: (db: IDBPDatabase<Schema>) => T | PromiseLike<T>,
+): Observable<T> {
+  return follow(db, (subscriber, commits$) => {
+    // Only the newest run matters: what it has yet to read, it will read as it is then.
+    let isAffected: (commit: Commit) => boolean;
+    async function run(): Promise<T> {
+      let tracked: IDBPDatabase;
+      [tracked, isAffected] = trackReads(db as IDBPDatabase);
+      return query(tracked as IDBPDatabase<Schema>);
+    }
+    merge(commits$.pipe(filter((commit) => isAffected(commit))), of(0))
+      .pipe(reread(run))
+      .subscribe(subscriber);
+  });
+}
