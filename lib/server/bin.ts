@@ -1,0 +1,18 @@
+#!/usr/bin/env node
+import { HELP, parseArguments } from './cli/arguments.js';
+import { messageOf, serve } from './cli/serve.js';
+
+async function main(): Promise<void> {
+  const args = parseArguments(process.argv.slice(2), process.env);
+  if (args) await serve(args);
+  else console.log(HELP);
+}
+
+// Exits outright, since the module of --auth may hold connections of its own.
+main().then(
+  () => process.exit(0),
+  (error: unknown) => {
+    console.error(`synclane: ${messageOf(error)}`);
+    process.exit(1);
+  },
+);

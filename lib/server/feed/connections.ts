@@ -1,0 +1,89 @@
+import { defer, exhaustMap, filter, fromEvent, interval, Subscription, timeout } from 'rxjs';
+import { HEARTBEAT_INTERVAL } from '../../protocol/wire.js';
+import { cite, type Limits } from '../limits.js';
+import type { Log } from '../log.js';
+import { Refusal, shuttingDown } from '../refusal.js';
+import { storageRefusal } from '../storage/guard.js';
+import type { Feed } from './feed.js';
+
+export interface LiveRequest {
+  scope: string;
+  signal: AbortSignal;
+  /** Gives the scope that the request's credentials stand for now. */
+  reauthenticate(): Promise<string>;
+  /** Drops the connection with whatever it has not sent, where the platform can. */
+  hangUp?(): void;
+}
+
+export interface Connections {
+  /** Resolves to the body of `GET /_live` once that is sure to carry every later write. */
+  open(request: LiveRequest): Promise<ReadableStream<Uint8Array>>;
+  getStats(): { connections: number; cutOff: number };
+}
+
+const HEARTBEAT = new TextEncoder().encode(':\n\n');
+
+/** The open live feeds: their number, buffers, heartbeats and credentials. */
+export function createConnections(feed: Feed, limits: Limits, closing: AbortSignal, log: Log): Connections {
+  const stats = { connections: 0, cutOff: 0 };
+
+  function admit(scope: string): void {
+    if (closing.aborted) throw shuttingDown();
+    const full =
+      (stats.connections >= limits.liveConnections && 'liveConnections') ||
+      (feed.readersOf(scope) >= limits.liveConnectionsPerScope && 'liveConnectionsPerScope');
+    if (full) throw new Refusal(503, 'too_many_feeds', `Live feeds are limited to ${cite(limits, full)}.`, 5);
+  }
+
+  const open: Connections['open'] = ({ scope, signal, reauthenticate, hangUp }) =>
+    new Promise((resolve, reject) => {
+      admit(scope);
+      stats.connections++;
+      const lifetime = new Subscription(() => stats.connections--);
+      let controller!: ReadableStreamDefaultController<Uint8Array>;
+      const body = new ReadableStream<Uint8Array>(
+        { start: (given) => void (controller = given), cancel: () => lifetime.unsubscribe() },
+        { highWaterMark: limits.liveBufferBytes, size: (chunk) => chunk.length },
+      );
+
+      function end(): void {
+        if (lifetime.closed) return;
+        lifetime.unsubscribe();
+        controller.close();
+        reject(new Refusal(503, 'feed_ended', 'The live feed ended before it began.', 1));
+      }
+
+      function send(chunk: Uint8Array): void {
+        if (controller.desiredSize! > 0) {
+          controller.enqueue(chunk);
+          return resolve(body);
+        }
+        stats.cutOff++;
+        const message = `Cut off a live feed with more unread bytes than ${cite(limits, 'liveBufferBytes')}.`;
+        log({ level: 'warn', event: 'feed_cut_off', message });
+        end();
+        hangUp?.();
+      }
+
+      function lose(error: unknown): void {
+        log({ level: 'warn', event: 'feed_lost', message: `A live feed lost the database: ${error}` });
+        reject(storageRefusal(error));
+        end();
+      }
+
+      // A check that fails or hangs ends the feed too: the client connects again, and learns the cause then.
+      const revoked$ = interval(limits.reauthenticateInterval).pipe(
+        exhaustMap(() =>
+          defer(reauthenticate).pipe(timeout(Math.max(limits.reauthenticateInterval, 10_000))),
+        ),
+        filter((current) => current !== scope),
+      );
+      lifetime.add(revoked$.subscribe({ next: end, error: end }));
+      lifetime.add(fromEvent(signal, 'abort').subscribe(end));
+      lifetime.add(feed.join(scope, { next: send, error: lose, complete: end }));
+      lifetime.add(interval(HEARTBEAT_INTERVAL).subscribe(() => send(HEARTBEAT)));
+      if (signal.aborted) end();
+    });
+
+  return { open, getStats: () => ({ ...stats }) };
+}

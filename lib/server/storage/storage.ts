@@ -1,0 +1,102 @@
+import type { Observable } from 'rxjs';
+import type { LiveTransaction } from '../../protocol/wire.js';
+
+/** Names a document within a scope. */
+export interface DocumentId {
+  store: string;
+  /** The key's text. */
+  id: string;
+}
+
+/**
+ * `keyed`: an object that holds its key. `keyless`: an object that does not.
+ * `plain`: any other JSON value, which has no room for a version and so appears in no page.
+ */
+export type Shape = 'keyed' | 'keyless' | 'plain';
+
+/** A document or a tombstone. */
+export interface Row extends DocumentId {
+  /** The key as JSON, which keeps its type. */
+  key: string;
+  version: number;
+  stamp: number;
+  shape: Shape;
+  /** The JSON that clients get. */
+  body: string;
+}
+
+/** The answer to a write that was made under an idempotency key. */
+export interface Receipt {
+  key: string;
+  /** Tells the request from others. */
+  fingerprint: string;
+  status: number;
+  body: string;
+  /** As a stamp. */
+  expires: number;
+}
+
+/** A committed write, as other instances learn of it. */
+export interface LogEntry {
+  _id: string;
+  objectId: string;
+  transaction: LiveTransaction;
+}
+
+/** What a commit needs to know, read while the scope is locked. */
+export interface Snapshot {
+  /** The scope's last stamp, or 0. */
+  clock: number;
+  /** The time, as a stamp. */
+  now: number;
+  rows: Row[];
+  /** Expired ones may be among them. */
+  receipts: Receipt[];
+}
+
+/** What a commit writes. Nothing, if `rows` is empty. */
+export interface Effects {
+  clock: number;
+  rows: Row[];
+  receipts: Receipt[];
+  log: LogEntry[];
+}
+
+export interface Commit<T extends Effects> {
+  scope: string;
+  /** Without repeats. */
+  documents: DocumentId[];
+  idempotencyKeys: string[];
+  decide(snapshot: Snapshot): T;
+}
+
+export interface PageQuery {
+  scope: string;
+  store: string;
+  after: number;
+  rows: number;
+  bytes: number;
+}
+
+export interface StoredPage {
+  rows: Pick<Row, 'key' | 'shape' | 'body'>[];
+  hasMore: boolean;
+}
+
+/** Where a server keeps its documents: the result of `sqliteStorage` or `postgresStorage`. */
+export interface SyncStorage {
+  /** Connects and migrates if that is still to do, and checks that the database answers. Every call does the former. */
+  check(): Promise<void>;
+  get(scope: string, document: DocumentId): Promise<Row | undefined>;
+  page(query: PageQuery): Promise<StoredPage>;
+  /** Locks the scope, reads, decides and writes in one database transaction. Resolves once that is durable. */
+  commit<T extends Effects>(commit: Commit<T>): Promise<T>;
+  /**
+   * For a storage that instances share: the writes of all of them, in commit order.
+   * Emits `[]` once it is sure to see every later write, and fails when it no longer is.
+   */
+  follow?(scope: string): Observable<LogEntry[]>;
+  /** Deletes what has expired. */
+  sweep(): Promise<void>;
+  close(): Promise<void>;
+}
