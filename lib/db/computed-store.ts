@@ -16,9 +16,9 @@ export type SourceChange<
   : never;
 
 /**
- * Keeps the store `name` up to date from other stores. The handler runs once for each row of `mainStore`, the
- * first time only, and then inside every transaction of this connection that changes a source. It may await only
- * requests of `tx`. If it throws, the transaction aborts.
+ * Keeps the store `name` up to date from other stores. The handler runs for each row of `mainStore`, once per
+ * version of the database, and then inside every transaction of this connection that changes a source. It may await
+ * only requests of `tx`. If it throws, the transaction aborts.
  *
  * @example
  * await createComputedStore(db, 'titles', 'todos', [], async (tx, { key, value }) => {
@@ -48,22 +48,32 @@ export async function createComputedStore<
       throw new Error(`No store "${store}": create it in an upgrade`);
     }
   }
-  if (sources.includes(target)) throw new Error(`Store "${target}" cannot be computed from itself`);
+  // Visits the names added on the way too: a circle of handlers would never end.
+  const upstream = new Set(sources);
+  for (const store of upstream) computed.get(store)?.sources.forEach((source) => upstream.add(source));
+  if (upstream.has(target)) throw new Error(`Store "${target}" cannot be computed from itself`);
   const computation = { sources, handler } as Computation;
   computed.set(target, computation);
 
   const [raw] = begin([target, ...sources, OFFSETS], false);
   const tx = wrap(raw) as unknown as WriteTransaction;
   async function fill(): Promise<void> {
-    // The mark also tells every tab's sync to leave the store alone.
-    if (await tx.objectStore(OFFSETS).get(['computed', target])) return;
+    // The mark also tells every tab's sync to leave the store alone. It holds the version, because handlers do
+    // not see an upgrade, which may have rewritten a source or emptied this store.
+    if ((await tx.objectStore(OFFSETS).get(['computed', target])) === db.version) return;
     await tx.objectStore(target).clear();
     for await (const { key, value } of tx.objectStore(sources[0])) {
       await computation.handler(tx, { operation: 'add', storeName: sources[0], key, value });
     }
-    await tx.objectStore(OFFSETS).put(true, ['computed', target]);
+    await tx.objectStore(OFFSETS).put(db.version, ['computed', target]);
   }
   const filling = fill();
   filling.catch((error: unknown) => abortWith(raw, error));
-  await Promise.all([filling, tx.done]);
+  try {
+    await Promise.all([filling, tx.done]);
+  } catch (error) {
+    // A handler without its filled store would only break the app's writes.
+    if (computed.get(target) === computation) computed.delete(target);
+    throw error;
+  }
 }
