@@ -42,9 +42,13 @@ export function trackReads(db: IDBPDatabase): [db: IDBPDatabase, isAffected: (co
     for (const method of READS.filter((name) => name in source)) {
       override(source as IDBObjectStore, method as 'getAll', (read) => (...args) => {
         const [query] = args;
-        if (isKey(query)) keys.add(keyId(query));
-        else ranges.push(within(query instanceof IDBKeyRange ? query : undefined));
-        return read(...args);
+        const request = read(...args);
+        const key = isKey(query) && keyId(query);
+        const note = (): unknown =>
+          key ? keys.add(key) : ranges.push(within(query instanceof IDBKeyRange ? query : undefined));
+        // The open transaction holds off writers, so the read includes every commit announced until it succeeds.
+        request.addEventListener('success', note, { once: true });
+        return request;
       });
     }
     return source;
@@ -53,6 +57,8 @@ export function trackReads(db: IDBPDatabase): [db: IDBPDatabase, isAffected: (co
   const transaction: IDBPDatabase['transaction'] = (names: string[], mode = 'readonly', ...rest: []) => {
     if (mode !== 'readonly') throw new Error('A liveQuery function may only read: move the write out of it');
     const tx = db.transaction(names, mode, ...rest);
+    // An early commit would let writers in before the results arrive.
+    unwrap(tx).commit = (): void => {};
     override(unwrap(tx), 'objectStore', (objectStore) => (name) => {
       const store = objectStore(name);
       if (!Object.hasOwn(store, 'index')) {

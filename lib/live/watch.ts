@@ -1,5 +1,5 @@
 import type { DBSchema, IDBPDatabase, StoreKey, StoreNames, StoreValue } from 'idb';
-import { defer, map, type Observable } from 'rxjs';
+import { map, type Observable } from 'rxjs';
 import { watchAll } from './watch-all.js';
 
 /**
@@ -13,6 +13,7 @@ export function watch<Schema extends DBSchema | unknown, Name extends StoreNames
   storeName: Name,
   key: StoreKey<Schema, Name>,
 ): Observable<StoreValue<Schema, Name> | undefined> {
-  // `only` refuses a missing key, which as a range would mean the whole store.
-  return defer(() => watchAll(db, storeName, { range: IDBKeyRange.only(key) })).pipe(map(([value]) => value));
+  // As a range, a missing key would mean the whole store. NaN gets IndexedDB's error for an invalid key.
+  const range = (key ?? NaN) as never;
+  return watchAll(db, storeName, { range }).pipe(map(([value]) => value));
 }
