@@ -51,6 +51,15 @@ describe('watchAll', () => {
     expect(caused).toEqual([]);
   });
 
+  it('emits no partial result for a commit that is announced during its first read', async () => {
+    const { db } = await setup(numbered(2));
+    const writing = db.put('items', { id: 2 });
+    const seen = record(watchAll(db, 'items'));
+    await writing;
+    await settle(db);
+    expect(seen.values.map(ids)).toEqual([[0, 1, 2]]);
+  });
+
   it('emits a new array in which unchanged rows are the same objects', async () => {
     const { db, seen } = await setup(numbered(3));
     await db.put('items', { id: 1, n: 9 });
