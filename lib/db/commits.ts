@@ -21,6 +21,8 @@ export interface Commit {
   pending?: Set<string>;
   /** Made in this tab: its rows have values, and it is announced in commit order among this tab's commits. */
   local?: boolean;
+  /** It added changes to the outbox. */
+  recorded?: boolean;
   /** The outbox and the cursors were emptied. */
   cleared?: boolean;
 }

@@ -6,8 +6,8 @@ import { documentId, OFFSETS, OUTBOX, type Change } from './schema.js';
 /** Collects what one transaction changes, and announces it if the transaction commits. */
 export interface Journal {
   row(store: IDBObjectStore, change: Change): void;
-  /** A change of this document entered or left the outbox. */
-  pending(storeName: string, key: IDBValidKey): void;
+  /** A change entered the outbox (`isNew`) or left it. */
+  pending(change: Change, isNew?: boolean): void;
   /** The list of rejected changes changed. */
   rejected(): void;
   cleared(): void;
@@ -22,6 +22,7 @@ export function createJournal(tx: IDBTransaction, database: string): Journal {
   const logs = new Map<string, StoreLog>();
   const stores = new Map<string, RowChange[] | undefined>();
   const pending = new Set<string>();
+  let recorded = false;
   let cleared = false;
 
   tx.addEventListener('complete', () => {
@@ -34,7 +35,8 @@ export function createJournal(tx: IDBTransaction, database: string): Journal {
       }
       if (changed.length) stores.set(storeName, changed);
     }
-    if (stores.size) announce({ database, stores, pending: cleared ? undefined : pending, cleared });
+    if (stores.size)
+      announce({ database, stores, pending: cleared ? undefined : pending, recorded, cleared });
   });
 
   return {
@@ -52,7 +54,8 @@ export function createJournal(tx: IDBTransaction, database: string): Journal {
       if (earlier) earlier.value = value;
       else log.rows.set(id, { key, value, previous: base, indexed: new Map() });
     },
-    pending(storeName, key) {
+    pending({ storeName, key }, isNew = false) {
+      recorded ||= isNew;
       pending.add(documentId(storeName, key));
       stores.set(OUTBOX, undefined);
     },

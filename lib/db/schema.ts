@@ -48,6 +48,10 @@ export interface RejectedChange extends Change {
 /** Text that names one document of a database. */
 export const documentId = (storeName: string, key: IDBValidKey): string => keyId([storeName, key]);
 
+/** All array keys that begin with these parts. */
+export const startingWith = (...parts: string[]): IDBKeyRange =>
+  IDBKeyRange.bound(parts, [...parts.slice(0, -1), `${parts.at(-1)}\0`], false, true);
+
 export function createInternalStores(db: IDBDatabase): void {
   if (!db.objectStoreNames.contains(OUTBOX)) {
     db.createObjectStore(OUTBOX, { autoIncrement: true }).createIndex(BY_DOCUMENT, ['storeName', 'key']);

@@ -51,7 +51,14 @@ export function trackTransaction(
       computing = Promise.resolve(computing).then(() =>
         handler(wrap(tx) as unknown as WriteTransaction, structuredClone({ ...change, previous })),
       );
-      computing.catch((error: unknown) => abortWith(tx, error));
+      computing.catch((error: unknown) => {
+        // Too late to abort, as the handler awaited something else than a request. It must not go unnoticed.
+        if (!abortWith(tx, error))
+          return wrap(tx).done.then(
+            () => Promise.reject(error),
+            () => {},
+          );
+      });
     }
   }
 
@@ -72,7 +79,7 @@ export function trackTransaction(
           journal.row(store, change);
           if (tracked) {
             hidden(objectStore(OUTBOX).add(change));
-            journal.pending(name, change.key);
+            journal.pending(change, true);
           }
           compute(change);
         } catch (error) {

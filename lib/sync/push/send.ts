@@ -1,0 +1,89 @@
+import { toWireKey } from '../../protocol/keys.js';
+import { isFields } from '../../protocol/values.js';
+import type { BatchResult } from '../../protocol/wire.js';
+import type { Change } from '../../db/schema.js';
+import { isOk, replyError, request, type HttpRequest, type Reply } from '../http.js';
+import type { Term } from '../term.js';
+
+/** Sends one change. Rejects if no reply to it comes. */
+export type Send = (change: Change, http: HttpRequest) => Promise<Reply>;
+
+export const sendAlone =
+  ({ first, settings }: Term): Send =>
+  (_change, http) =>
+    first(request(settings, http));
+
+interface Parcel {
+  change: Change;
+  http: HttpRequest;
+  resolve(reply: Reply | Promise<Reply>): void;
+  reject(error: unknown): void;
+}
+
+/** Sends the changes that are ready together, through `POST /_batch`. A lane has one change ready at a time. */
+export function sendInBatches(term: Term): Send {
+  const { concurrency, batchSize } = term.settings;
+  const ready: Parcel[] = [];
+  let inFlight = 0;
+
+  // The value is JSON already, and is not parsed just to be written again.
+  const entryOf = ({
+    change: { operation, storeName, key },
+    http: { idempotencyKey, body },
+  }: Parcel): string => {
+    const entry = JSON.stringify({ operation, store: storeName, key: toWireKey(key), idempotencyKey });
+    return body ? `${entry.slice(0, -1)},"value":${body}}` : entry;
+  };
+
+  async function post(parcels: Parcel[]): Promise<void> {
+    const body = `{"changes":[${parcels.map(entryOf)}]}`;
+    const reply = await term.first(request(term.settings, { path: '/_batch', method: 'POST', body }));
+    if (reply.status === 413 || reply.status === 400) {
+      // Halved until it fits. A change that no batch can carry gets its verdict from a request of its own.
+      const [{ change, http, resolve }] = parcels;
+      if (parcels.length === 1) return resolve(await sendAlone(term)(change, http));
+      await post(parcels.slice(0, parcels.length >> 1));
+      return post(parcels.slice(parcels.length >> 1));
+    }
+    const results = (isOk(reply) && isFields(reply.body) && reply.body.results) as BatchResult[];
+    if (
+      !Array.isArray(results) ||
+      results.length !== parcels.length ||
+      !results.every((result) => result?.status)
+    ) {
+      const lacking = isOk(reply) || [404, 405, 501].includes(reply.status);
+      throw replyError(
+        reply,
+        lacking ? `answered ${reply.status} without results: turn the batch option off` : undefined,
+      );
+    }
+    parcels.forEach(({ http, resolve }, i) => {
+      const { status, body, retryAfter } = results[i];
+      resolve({
+        request: `${http.method} ${http.path}`,
+        status,
+        body,
+        retryAfter: retryAfter && retryAfter * 1000,
+      });
+    });
+  }
+
+  function flush(): void {
+    while (ready.length && inFlight < concurrency) {
+      const parcels = ready.splice(0, batchSize);
+      inFlight++;
+      void post(parcels)
+        .catch((error: unknown) => parcels.forEach((parcel) => parcel.reject(error)))
+        .then(() => {
+          inFlight--;
+          flush();
+        });
+    }
+  }
+
+  return (change, http) =>
+    new Promise((resolve, reject) => {
+      // Changes are claimed in groups, so the rest of this one's group arrives before the microtask.
+      if (ready.push({ change, http, resolve, reject }) === 1) queueMicrotask(flush);
+    });
+}

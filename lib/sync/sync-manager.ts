@@ -1,0 +1,147 @@
+import type { DBSchema, IDBPDatabase, StoreKey, StoreNames } from 'idb';
+import { filter, map, merge, share, Subject, takeUntil, type Observable, type Subscription } from 'rxjs';
+import { connectionOf } from '../db/connection.js';
+import { type Change, type RejectedChange } from '../db/schema.js';
+import { engine, type EngineInputs } from './engine.js';
+import type { SyncEvent, SyncStatus } from './events.js';
+import type { SyncError } from './http.js';
+import { messagesOf } from './messages.js';
+import { settingsOf, type SyncOptions } from './options.js';
+import { clearInternalStores, removeRejected } from './outbox-edits.js';
+import { isPending, oldestChange, rejectedChanges, whenPushed } from './outbox-queries.js';
+import { NOT_STARTED } from './progress.js';
+import { useDefault } from './push/ask-app.js';
+import { syncNow, watchStatus } from './status.js';
+
+/**
+ * Syncs a database with a REST backend. Every tab may have one: one of them leads, and all show the same status.
+ *
+ * @example
+ * const sync = new SyncManager(db, 'https://example.com/api');
+ * sync.start();
+ */
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- a plain `SyncManager` type fits any database
+export class SyncManager<Schema extends DBSchema | unknown = any> {
+  /** What sync does, in whichever tab leads. Subscribing does not start it. */
+  readonly events$: Observable<SyncEvent>;
+  /** The same events, and this tab takes part in sync while it is subscribed. `stop()` completes it. */
+  readonly sync$: Observable<SyncEvent>;
+  /** Where sync stands: at once, then on every change. */
+  readonly status$: Observable<SyncStatus>;
+  /** The changes that were given up, oldest first. They stay, across reloads, until retried or dismissed. */
+  readonly rejected$: Observable<RejectedChange[]>;
+
+  readonly #db: IDBPDatabase;
+  readonly #inputs: EngineInputs;
+  readonly #stop$ = new Subject<void>();
+  #started?: Subscription;
+
+  constructor(db: IDBPDatabase<Schema>, baseUrl: string, options: SyncOptions = {}) {
+    const { id, closed$ } = connectionOf(db);
+    const messages = messagesOf(id);
+    this.#inputs = {
+      db: (this.#db = db as IDBPDatabase),
+      settings: settingsOf(baseUrl, options),
+      messages,
+      callbacks: {
+        onfetchsuccess: (...args) => this.onfetchsuccess(...args),
+        onfetcherror: (error) => this.onfetcherror(error),
+        onpushsuccess: (change) => this.onpushsuccess(change),
+        errorHandler: () =>
+          this.onpusherror === SyncManager.prototype.onpusherror ? undefined : this.onpusherror.bind(this),
+      },
+    };
+    this.events$ = messages.all$.pipe(
+      map(({ event }) => event),
+      filter(Boolean),
+      takeUntil(closed$),
+    );
+    this.sync$ = merge(this.events$, engine(this.#inputs)).pipe(takeUntil(this.#stop$), share());
+    this.status$ = watchStatus(this.#inputs);
+    this.rejected$ = rejectedChanges(this.#db);
+  }
+
+  /** Takes part in sync until `stop()`. Calling it again does nothing. */
+  start(): void {
+    if (this.#started?.closed ?? true) this.#started = this.sync$.subscribe();
+  }
+
+  /** Ends this tab's part in sync. No reply that is under way writes anything, and nothing pending is lost. */
+  stop(): void {
+    this.#stop$.next();
+  }
+
+  /** Forgets all pending changes, rejected changes and cursors. The app's own stores stay as they are. */
+  async clear(): Promise<[void, void]> {
+    const cleared = await clearInternalStores(this.#db);
+    this.#inputs.messages.post({ progress: NOT_STARTED });
+    return cleared as [void, void];
+  }
+
+  /** Whether a document has changes that the backend has not acknowledged. */
+  async hasLocalChanges<Name extends StoreNames<Schema>>(
+    storeName: Name,
+    key: StoreKey<Schema, Name>,
+  ): Promise<boolean> {
+    return !!(await oldestChange(this.#db, storeName as string, key));
+  }
+
+  /** `hasLocalChanges` as a stream: at once, then on every change. */
+  pending$<Name extends StoreNames<Schema>>(
+    storeName: Name,
+    key: StoreKey<Schema, Name>,
+  ): Observable<boolean> {
+    return isPending(this.#db, storeName as string, key);
+  }
+
+  /**
+   * Resolves once a document has no pending changes. Rejects if one of them is rejected first (the error's `cause`
+   * is the `RejectedChange`), or on `clear()` or `db.close()`.
+   */
+  whenPushed<Name extends StoreNames<Schema>>(storeName: Name, key: StoreKey<Schema, Name>): Promise<void> {
+    return whenPushed(this.#db, storeName as string, key);
+  }
+
+  /**
+   * Polls every store and tries every pending change now, also if sync is not started. Resolves to the status
+   * after that: a failure shows there, and is no rejection.
+   */
+  syncNow(): Promise<SyncStatus> {
+    return syncNow(this.#inputs, this.sync$);
+  }
+
+  /** Makes a rejected change again, on top of the row as it is now. Resolves to false if the id is not listed. */
+  retryRejected(id: number): Promise<boolean> {
+    return removeRejected(this.#db, id, true);
+  }
+
+  /** Takes a change off `rejected$` for good. Resolves to false if the id is not listed. */
+  dismissRejected(id: number): Promise<boolean> {
+    return removeRejected(this.#db, id, false);
+  }
+
+  /** Assign it to hear of each stored page, empty ones too. Callbacks run in the leading tab only. */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- one callback serves all stores
+  onfetchsuccess(_storeName: string, _entities: any[], _hasMore: boolean): void {}
+
+  /** Assign it to hear of each failed poll. */
+  onfetcherror(_error: SyncError): void {}
+
+  /** Assign it to hear of each acknowledged change. */
+  onpushsuccess(_change: Change): void {}
+
+  /**
+   * Assign it to handle replies that are not 2xx yourself, by calling one of the last three arguments, now or
+   * later. If it throws, the change is retried. Calling the original hands a reply back to the default handling.
+   */
+  onpusherror(
+    _change: Change,
+    response: Response,
+    _retryAfter: (delay: number) => void,
+    _discardLocalChange: () => void,
+    // eslint-disable-next-line @typescript-eslint/no-explicit-any -- one callback serves all stores
+    _overrideRemoteChange: (entity: any) => void,
+  ): void {
+    useDefault(response);
+  }
+}
