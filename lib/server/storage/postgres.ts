@@ -1,4 +1,4 @@
-import type { ClientConfig, Pool } from 'pg';
+import type { Client, ClientConfig, Pool } from 'pg';
 import { defer, switchMap } from 'rxjs';
 import { InFlight } from '../in-flight.js';
 import { announce, createLogReader, type LogReader } from './postgres-log.js';
@@ -33,7 +33,8 @@ async function open(url: string, poolSize: number): Promise<{ pool: Pool; log: L
     await pool.end();
     throw error;
   }
-  return { pool, log: createLogReader(pool, () => new pg.Client(config)) };
+  const newListener = (): Client => new pg.Client({ ...config, fallback_application_name: 'synclane-live' });
+  return { pool, log: createLogReader(pool, newListener) };
 }
 
 /**

@@ -1,5 +1,4 @@
 import { keyText } from '../../protocol/keys.js';
-import type { LiveTransaction } from '../../protocol/wire.js';
 import { type Log, answerError } from '../log.js';
 import type { ServerTx } from '../options.js';
 import { type Answer, answerOf, quote, Refusal } from '../refusal.js';
@@ -19,7 +18,7 @@ export interface Decision extends Effects {
 }
 
 const nameOf = ({ store, id }: DocumentId): string => JSON.stringify([store, id]);
-const documentOf = ({ store, key }: ServerTx | LiveTransaction): DocumentId => ({ store, id: keyText(key) });
+const documentOf = ({ store, key }: ServerTx): DocumentId => ({ store, id: keyText(key) });
 
 function replay({ key, fingerprint, status, body }: Receipt, tx: ServerTx): Answer {
   if (fingerprint === tx.idempotency?.fingerprint) return { status, body };

@@ -1,0 +1,1 @@
+export const authenticate = (request) => request.headers.get('x-scope');
