@@ -105,6 +105,21 @@ describe('instances on one database', () => {
     expect(await feed.take(1)).toEqual([{ key: 'silent' }]);
   });
 
+  it('catch up on many commits in many scopes at once', async () => {
+    const { as } = start({ authenticate: byHeader });
+    const scopes = Array.from({ length: 120 }, (_, i) => `${i}`);
+    const feeds = await Promise.all(scopes.map((scope) => as(scope).live()));
+    await query(
+      url,
+      `INSERT INTO synclane_log SELECT s::text::bytea, n, format('[{"objectId":"x","transaction":[%s,%s]}]', s, n)
+       FROM generate_series(0, 119) s, generate_series(1, 20) n;
+       SELECT pg_notify('synclane', encode(s::text::bytea, 'hex')) FROM generate_series(0, 119) s`,
+    );
+    for (const [scope, feed] of feeds.entries()) {
+      expect(await feed.take(20)).toEqual(Array.from({ length: 20 }, (_, i) => [scope, i + 1]));
+    }
+  });
+
   it('sweep the old part of the log', async () => {
     const storage = postgresStorage(url);
     await setUp({ storage }).api.post('/items', { id: 1 });

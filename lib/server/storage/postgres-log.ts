@@ -1,4 +1,4 @@
-import type { Client, Pool } from 'pg';
+import type { Client } from 'pg';
 import { Observable, type Subscriber } from 'rxjs';
 import type { LogEntry } from './storage.js';
 
@@ -7,19 +7,18 @@ import type { LogEntry } from './storage.js';
 
 const CHANNEL = 'synclane';
 const CHECK_INTERVAL = 5000;
-const COMMITS_PER_READ = 16;
+const SCOPES_PER_READ = 100;
+const COMMITS_PER_READ = 8;
 
-/** Sent after the commit: within it, NOTIFY would make all scopes queue for one lock while the disk flushes. */
-export const announce = (pool: Pool, scope: string): Promise<unknown> =>
-  pool.query('SELECT pg_notify($1, $2)', [CHANNEL, Buffer.from(scope).toString('hex')]);
+export const toHex = (scope: string): string => Buffer.from(scope).toString('hex');
+
+/** The statement that wakes a scope's followers on all instances. */
+export const announcement = (scope: string): string => `NOTIFY ${CHANNEL}, '${toHex(scope)}'`;
 
 interface Follower {
-  /** In hex. */
-  scope: string;
-  /** The last stamp read. */
-  seen?: number;
-  reading: boolean;
-  behind: boolean;
+  scope: Buffer;
+  /** The last stamp read, once the follower has started. */
+  seen?: string;
   subscriber: Subscriber<LogEntry[]>;
 }
 
@@ -28,98 +27,105 @@ export interface LogReader {
   close(): Promise<void>;
 }
 
-/** Follows the log of any number of scopes over one LISTEN connection, which it makes when first needed. */
-export function createLogReader(pool: Pool, newClient: () => Client): LogReader {
-  const followers = new Map<string, Set<Follower>>();
-  let connection: { client: Client; listening: Promise<unknown>; timer: NodeJS.Timeout } | undefined;
+async function start(client: Client, followers: Follower[]): Promise<void> {
+  const { rows } = await client.query<{ clock: string }>(
+    `SELECT coalesce((SELECT clock FROM synclane_scopes WHERE scope = wanted.scope), 0) AS clock
+     FROM unnest($1::bytea[]) WITH ORDINALITY AS wanted (scope, position) ORDER BY position`,
+    [followers.map(({ scope }) => scope)],
+  );
+  followers.forEach((follower, index) => {
+    follower.seen = rows[index].clock;
+    follower.subscriber.next([]);
+  });
+}
 
-  async function readClocks(db: Pool | Client, scopes: string[]): Promise<Map<string, number>> {
-    const { rows } = await db.query<{ scope: Buffer; clock: string }>(
-      'SELECT scope, clock FROM synclane_scopes WHERE scope = ANY ($1)',
-      [scopes.map((scope) => Buffer.from(scope, 'hex'))],
-    );
-    return new Map(rows.map(({ scope, clock }) => [scope.toString('hex'), Number(clock)]));
+/** Returns the followers for which there may be more. */
+async function advance(client: Client, followers: Follower[]): Promise<Follower[]> {
+  const { rows } = await client.query<{ position: string; stamp: string; entries: string }>(
+    `SELECT position, stamp, entries FROM unnest($1::bytea[], $2::bigint[]) WITH ORDINALITY AS wanted (scope, seen, position),
+     LATERAL (SELECT stamp, entries FROM synclane_log WHERE scope = wanted.scope AND stamp > seen
+              ORDER BY stamp LIMIT ${COMMITS_PER_READ}) AS found
+     ORDER BY stamp`,
+    [followers.map(({ scope }) => scope), followers.map(({ seen }) => seen)],
+  );
+  const counts = followers.map(() => 0);
+  for (const { position, stamp, entries } of rows) {
+    const index = Number(position) - 1;
+    counts[index]++;
+    followers[index].seen = stamp;
+    followers[index].subscriber.next(JSON.parse(entries) as LogEntry[]);
   }
+  return followers.filter((_, index) => counts[index] === COMMITS_PER_READ);
+}
 
-  async function read(follower: Follower): Promise<void> {
-    const { scope, subscriber } = follower;
-    if (follower.seen === undefined) {
-      await (connection ??= connect()).listening;
-      follower.seen = (await readClocks(pool, [scope])).get(scope) ?? 0;
-      return subscriber.next([]);
+/** Follows any number of scopes on one connection, so it never queues behind writes for the pool. All fail with it. */
+function connect(client: Client, onLost: () => void): LogReader {
+  const byScope = new Map<string, Set<Follower>>();
+  const behind = new Set<Follower>();
+  const all = (): Follower[] => [...byScope.values()].flatMap((followers) => [...followers]);
+  const listening = client.connect().then(() => client.query(`LISTEN ${CHANNEL}`));
+  let reading = false;
+  let closed: Promise<void> | undefined;
+
+  async function catchUp(): Promise<void> {
+    await listening;
+    while (behind.size) {
+      const followers = [...behind].slice(0, SCOPES_PER_READ);
+      for (const follower of followers) behind.delete(follower);
+      const [fresh, started] = [followers.filter(({ seen }) => !seen), followers.filter(({ seen }) => seen)];
+      if (fresh.length) await start(client, fresh);
+      if (started.length) (await advance(client, started)).forEach(wake);
     }
-    const { rows } = await pool.query<{ stamp: string; entries: string }>(
-      `SELECT stamp, entries FROM synclane_log WHERE scope = $1 AND stamp > $2 ORDER BY stamp LIMIT ${COMMITS_PER_READ}`,
-      [Buffer.from(scope, 'hex'), follower.seen],
-    );
-    for (const { stamp, entries } of rows) {
-      follower.seen = Number(stamp);
-      subscriber.next(JSON.parse(entries) as LogEntry[]);
-    }
-    if (rows.length === COMMITS_PER_READ) follower.behind = true;
+    reading = false;
   }
 
   /** Reads never overlap, and a call during one causes one more. */
   function wake(follower: Follower): void {
-    follower.behind = true;
-    if (follower.reading) return;
-    follower.reading = true;
-    (async () => {
-      while (follower.behind && !follower.subscriber.closed) {
-        follower.behind = false;
-        await read(follower);
-      }
-      follower.reading = false;
-    })().catch((error: unknown) => follower.subscriber.error(error));
+    if (!follower.subscriber.closed) behind.add(follower);
+    if (reading) return;
+    reading = true;
+    catchUp().catch(lose);
   }
 
-  /** Finds a connection that died in silence, and a commit whose instance died before it could announce it. */
-  async function check(client: Client): Promise<void> {
-    for (const [scope, clock] of await readClocks(client, [...followers.keys()])) {
-      for (const follower of followers.get(scope) ?? []) if (clock > (follower.seen ?? clock)) wake(follower);
-    }
-  }
-
-  async function disconnect(): Promise<void> {
-    const { client, timer } = connection ?? {};
-    connection = undefined;
+  function close(): Promise<void> {
     clearInterval(timer);
-    await client?.end().catch(() => undefined);
+    return (closed ??= client.end().catch(() => undefined));
   }
 
-  function connect(): NonNullable<typeof connection> {
-    const client = newClient();
-    const lose = (error: unknown): void => {
-      if (connection?.client !== client) return;
-      void disconnect();
-      for (const { subscriber } of [...followers.values()].flatMap((set) => [...set]))
-        subscriber.error(error);
-    };
-    client.on('error', lose);
-    client.on('notification', ({ payload = '' }) => followers.get(payload)?.forEach(wake));
-    const listening = client.connect().then(() => client.query(`LISTEN ${CHANNEL}`));
-    listening.catch(lose);
-    let checked: Promise<unknown> = listening;
-    const timer = setInterval(
-      () => (checked = checked.then(() => check(client)).catch(lose)),
-      CHECK_INTERVAL,
-    );
-    return { client, listening, timer };
+  function lose(error: unknown): void {
+    if (closed) return;
+    void close();
+    onLost();
+    for (const { subscriber } of all()) subscriber.error(error);
   }
+
+  // Finds a connection that died in silence, and a commit whose instance died before it could announce it.
+  const timer = setInterval(() => all().forEach(wake), CHECK_INTERVAL);
+  client.on('error', lose);
+  client.on('notification', ({ payload = '' }) => byScope.get(payload)?.forEach(wake));
 
   return {
-    follow: (name) =>
+    follow: (scope) =>
       new Observable((subscriber) => {
-        const scope = Buffer.from(name).toString('hex');
-        const follower: Follower = { scope, subscriber, reading: false, behind: false };
-        const ofScope = followers.get(scope) ?? new Set();
-        followers.set(scope, ofScope.add(follower));
+        const follower: Follower = { scope: Buffer.from(scope), subscriber };
+        const followers = byScope.get(toHex(scope)) ?? new Set();
+        byScope.set(toHex(scope), followers.add(follower));
         wake(follower);
         return () => {
-          ofScope.delete(follower);
-          if (!ofScope.size) followers.delete(scope);
+          behind.delete(follower);
+          followers.delete(follower);
+          if (!followers.size) byScope.delete(toHex(scope));
         };
       }),
-    close: disconnect,
+    close,
+  };
+}
+
+/** Connects for the first follower, and again for the first one after a loss. */
+export function createLogReader(newClient: () => Client): LogReader {
+  let current: LogReader | undefined;
+  return {
+    follow: (scope) => (current ??= connect(newClient(), () => (current = undefined))).follow(scope),
+    close: async () => current?.close(),
   };
 }

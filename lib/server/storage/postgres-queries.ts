@@ -1,4 +1,5 @@
-import type { Pool, PoolClient } from 'pg';
+import type { Pool, PoolClient, QueryResult } from 'pg';
+import { announcement, toHex } from './postgres-log.js';
 import type { Commit, DocumentId, Effects, PageQuery, Receipt, Row, StoredPage } from './storage.js';
 
 /** The database's time as a stamp, so that instances need not agree on theirs. */
@@ -9,16 +10,14 @@ const LOG_RETENTION = 5 * 60 * 1_000_000;
 
 const bytes = (text: string): Buffer => Buffer.from(text);
 
-/** The transaction's time limits free a scope's lock when the instance that holds it freezes or is cut off. */
-export async function inTransaction<T>(pool: Pool, work: (client: PoolClient) => Promise<T>): Promise<T> {
+/** The time limits free a scope's lock when the instance that holds it freezes or is cut off. */
+export const BEGIN = `BEGIN ISOLATION LEVEL READ COMMITTED;
+  SET LOCAL lock_timeout = '15s'; SET LOCAL idle_in_transaction_session_timeout = '10s'`;
+
+export async function withClient<T>(pool: Pool, work: (client: PoolClient) => Promise<T>): Promise<T> {
   const client = await pool.connect();
   try {
-    await client.query(
-      `BEGIN ISOLATION LEVEL READ COMMITTED;
-       SET LOCAL lock_timeout = '15s'; SET LOCAL idle_in_transaction_session_timeout = '10s'`,
-    );
     const result = await work(client);
-    await client.query('COMMIT');
     client.release();
     return result;
   } catch (error) {
@@ -108,18 +107,21 @@ async function write(
 /** The lock on the scope's row lasts until the commit is visible, so stamps become visible in their order. */
 export async function applyCommit<T extends Effects>(client: PoolClient, commit: Commit<T>): Promise<T> {
   const { scope } = commit;
-  const locked = await client.query<{ clock: string; now: string }>(
-    `INSERT INTO synclane_scopes VALUES ($1, 0) ON CONFLICT (scope) DO UPDATE SET clock = synclane_scopes.clock
-     RETURNING clock, ${NOW} AS now`,
-    [bytes(scope)],
+  // Statements can share a round trip only without parameters, so the scope goes in as hex.
+  const results: unknown = await client.query(
+    `${BEGIN}; INSERT INTO synclane_scopes VALUES (decode('${toHex(scope)}', 'hex'), 0)
+     ON CONFLICT (scope) DO UPDATE SET clock = synclane_scopes.clock RETURNING clock, ${NOW} AS now`,
   );
+  const [{ clock, now }] = (results as QueryResult<{ clock: string; now: string }>[]).at(-1)!.rows;
   const effects = commit.decide({
-    clock: Number(locked.rows[0].clock),
-    now: Number(locked.rows[0].now),
+    clock: Number(clock),
+    now: Number(now),
     rows: await readRows(client, scope, commit.documents),
     receipts: await readReceipts(client, scope, commit.idempotencyKeys),
   });
   if (effects.rows.length) await write(client, scope, effects);
+  // Before COMMIT, NOTIFY would make all scopes queue for one lock while the disk flushes.
+  await client.query(effects.rows.length ? `COMMIT; ${announcement(scope)}` : 'ROLLBACK');
   return effects;
 }
 

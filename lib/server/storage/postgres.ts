@@ -1,8 +1,7 @@
 import type { Client, ClientConfig, Pool } from 'pg';
 import { defer, switchMap } from 'rxjs';
-import { InFlight } from '../in-flight.js';
-import { announce, createLogReader, type LogReader } from './postgres-log.js';
-import { applyCommit, inTransaction, readPage, readRows, sweep } from './postgres-queries.js';
+import { createLogReader, type LogReader } from './postgres-log.js';
+import { applyCommit, BEGIN, readPage, readRows, sweep, withClient } from './postgres-queries.js';
 import { migrate } from './postgres-schema.js';
 import { lazily, loadPeer } from './setup.js';
 import type { SyncStorage } from './storage.js';
@@ -28,13 +27,17 @@ async function open(url: string, poolSize: number): Promise<{ pool: Pool; log: L
   // A lost connection fails its query and leaves the pool. Unheard, its event would also end the process.
   pool.on('error', ignore).on('connect', (client) => client.on('error', ignore));
   try {
-    await inTransaction(pool, migrate);
+    await withClient(pool, async (client) => {
+      await client.query(BEGIN);
+      await migrate(client);
+      await client.query('COMMIT');
+    });
   } catch (error) {
     await pool.end();
     throw error;
   }
   const newListener = (): Client => new pg.Client({ ...config, fallback_application_name: 'synclane-live' });
-  return { pool, log: createLogReader(pool, newListener) };
+  return { pool, log: createLogReader(newListener) };
 }
 
 /**
@@ -49,13 +52,9 @@ export function postgresStorage(url: string, { poolSize = 10 }: PostgresOptions 
   if (!Number.isInteger(poolSize) || poolSize < 1) {
     throw new RangeError(`poolSize must be a whole number from 1. Got ${poolSize}.`);
   }
-  const announcements = new InFlight();
   const database = lazily(
     () => open(url, poolSize),
-    async ({ pool, log }) => {
-      await announcements.settled();
-      await Promise.all([log.close(), pool.end()]);
-    },
+    ({ pool, log }) => Promise.all([log.close(), pool.end()]),
   );
   const pool = async (): Promise<Pool> => (await database.get()).pool;
 
@@ -63,13 +62,7 @@ export function postgresStorage(url: string, { poolSize = 10 }: PostgresOptions 
     check: async () => void (await (await pool()).query('SELECT version FROM synclane_format')),
     get: async (scope, document) => (await readRows(await pool(), scope, [document]))[0],
     page: async (query) => readPage(await pool(), query),
-    async commit(commit) {
-      const db = await pool();
-      const effects = await inTransaction(db, (client) => applyCommit(client, commit));
-      // If this fails, followers find the commit at their next check.
-      if (effects.rows.length) announcements.track(announce(db, commit.scope)).catch(ignore);
-      return effects;
-    },
+    commit: async (commit) => withClient(await pool(), (client) => applyCommit(client, commit)),
     follow: (scope) => defer(database.get).pipe(switchMap(({ log }) => log.follow(scope))),
     sweep: async () => sweep(await pool()),
     close: database.close,
