@@ -3,7 +3,7 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import ts from 'typescript-eslint';
 
-/** What each folder of lib/ may import: its sibling folders, then packages. */
+/** What each folder of lib/ may import: its sibling folders (or one file of one), then packages. */
 const layers = {
   ordering: [[], ['rxjs']],
   protocol: [[], []],
@@ -22,7 +22,7 @@ const layers = {
     ['idb', 'rxjs', '@angular/core'],
   ],
   testing: [
-    ['db', 'sync', 'protocol'],
+    ['db', 'sync', 'protocol', 'angular/synclane.js'],
     ['idb', 'rxjs'],
   ],
 };
@@ -32,8 +32,9 @@ const importDirections = Object.entries(layers).map(([folder, [folders, packages
     (name) => name !== folder && !folders.includes(name),
   );
   const message = `lib/${folder} may import only: ${[...folders, ...packages].join(', ') || 'itself'}.`;
+  const unlessAllowed = folders.map((name) => `(?!${name}$)`).join('');
   const patterns = [
-    { regex: `^(\\.\\./)+(${forbidden.join('|')})(/|$)`, message },
+    { regex: `^(\\.\\./)+${unlessAllowed}(${forbidden.join('|')})(/|$)`, message },
     { regex: `^(?!\\.|(${packages.join('|')})(/|$))`, message },
   ];
   return { files: [`lib/${folder}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };

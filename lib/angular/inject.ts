@@ -1,0 +1,48 @@
+import { assertInInjectionContext, inject, Injector, type InjectionToken, type Signal } from '@angular/core';
+import { toSignal } from '@angular/core/rxjs-interop';
+import type { DBSchema } from 'idb';
+import type { SyncStatus } from '../sync/events.js';
+import { SYNCLANE } from './provide.js';
+import type { Synclane } from './synclane.js';
+
+/** Where an inject function looks. */
+export interface InjectOptions<Schema extends DBSchema | unknown = unknown> {
+  /** For a call outside an injection context. */
+  injector?: Injector;
+  /** The token that `provideSynclane` was given, if any. */
+  token?: InjectionToken<Synclane<Schema>>;
+}
+
+function injectorOf(caller: () => unknown, injector?: Injector): Injector {
+  if (!injector) assertInInjectionContext(caller);
+  return injector ?? inject(Injector);
+}
+
+/**
+ * The database that `provideSynclane` opens. It can be used at once.
+ *
+ * @example
+ * readonly todos$ = injectSynclane<Schema>().watchAll('todos');
+ */
+export function injectSynclane<Schema extends DBSchema | unknown = unknown>({
+  injector,
+  token = SYNCLANE as InjectionToken<never>,
+}: InjectOptions<Schema> = {}): Synclane<Schema> {
+  const service = injectorOf(injectSynclane, injector).get(token, null);
+  if (!service)
+    throw new Error("No database here: add provideSynclane() to the app's or the route's providers");
+  return service;
+}
+
+/**
+ * Where sync stands, as a signal. It holds `undefined` until the database is open.
+ *
+ * @example
+ * readonly status = injectSyncStatus(); // {{ status()?.pending }}
+ */
+export function injectSyncStatus<Schema extends DBSchema | unknown = unknown>(
+  options: InjectOptions<Schema> = {},
+): Signal<SyncStatus | undefined> {
+  const injector = injectorOf(injectSyncStatus, options.injector);
+  return toSignal(injectSynclane({ ...options, injector }).status$, { injector });
+}

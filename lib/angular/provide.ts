@@ -1,0 +1,84 @@
+import {
+  DestroyRef,
+  ErrorHandler,
+  inject,
+  InjectionToken,
+  Injector,
+  makeEnvironmentProviders,
+  NgZone,
+  PLATFORM_ID,
+  provideEnvironmentInitializer,
+  type EnvironmentProviders,
+} from '@angular/core';
+import type { DBSchema } from 'idb';
+import { asyncScheduler, type SchedulerLike } from 'rxjs';
+import type { SynclaneConfig } from './config.js';
+import { disabledService } from './disabled.js';
+import { createService, type Boundary } from './service.js';
+import type { Synclane } from './synclane.js';
+
+/**
+ * The token of the service. A test provides a fake under it.
+ *
+ * @example
+ * TestBed.configureTestingModule({ providers: [{ provide: SYNCLANE, useValue: fakeSynclane({ todos: {} }) }] });
+ */
+export const SYNCLANE = /* @__PURE__ */ new InjectionToken<Synclane>('provideSynclane()');
+
+/** Also a write through the raw database, made in Angular's zone, must not start sync's timers there. */
+const scheduleOutside = (
+  { outside }: Boundary,
+  scheduler: SchedulerLike = asyncScheduler,
+): SchedulerLike => ({
+  now: () => scheduler.now(),
+  schedule: (...args: Parameters<SchedulerLike['schedule']>) => outside(() => scheduler.schedule(...args)),
+});
+
+function create(configure: () => SynclaneConfig): Synclane {
+  if (inject(PLATFORM_ID, { optional: true }) === 'server') return disabledService();
+
+  const injector = inject(Injector);
+  const zone = inject(NgZone, { optional: true });
+  let destroyed = false;
+  const boundary: Boundary = {
+    outside: (work) => (zone ? zone.runOutsideAngular(work) : work()),
+    inside: (notify) => (zone ? zone.run(notify) : notify()),
+    report(error) {
+      // Looked up late, so that an ErrorHandler can inject the service.
+      const handler = destroyed ? null : injector.get(ErrorHandler, null);
+      if (handler) handler.handleError(error);
+      else console.error(error);
+    },
+  };
+
+  const { sync, ...config } = configure();
+  const service = createService(
+    { ...config, sync: sync && { ...sync, scheduler: scheduleOutside(boundary, sync.scheduler) } },
+    boundary,
+  );
+  inject(DestroyRef).onDestroy(() => {
+    destroyed = true;
+    service.close();
+  });
+  return service;
+}
+
+/**
+ * Opens a database and syncs it for as long as the injector lives. A function as `config` may call `inject()`,
+ * and is not called on a server. A second database in one injector needs a `token` of its own.
+ *
+ * @example
+ * provideSynclane<Schema>({ name: 'app', version: 1, upgrade, sync: { url: '/api' } });
+ */
+export function provideSynclane<Schema extends DBSchema | unknown = unknown>(
+  config: SynclaneConfig<Schema> | (() => SynclaneConfig<Schema>),
+  { token }: { token?: InjectionToken<Synclane<Schema>> } = {},
+): EnvironmentProviders {
+  const provide = (token ?? SYNCLANE) as InjectionToken<unknown>;
+  const configure = (typeof config === 'function' ? config : () => config) as () => SynclaneConfig;
+  return makeEnvironmentProviders([
+    { provide, useFactory: () => create(configure) },
+    // Pending changes go out even if no view on this route reads the database.
+    provideEnvironmentInitializer(() => void inject(provide)),
+  ]);
+}

@@ -1,0 +1,91 @@
+import type { DBSchema, IDBPDatabase, IndexNames, StoreKey, StoreNames, StoreValue } from 'idb';
+import type { Observable } from 'rxjs';
+import type { RejectedChange } from '../db/schema.js';
+import type { WatchOptions } from '../live/index.js';
+import type { SyncEvent, SyncStatus } from '../sync/events.js';
+import type { SyncManager } from '../sync/sync-manager.js';
+import type { Bounds } from './bounds.js';
+import type { Task } from './task.js';
+
+// The fake in lib/testing implements this file, and imports no other. So nothing here may load Angular.
+export { isBounds, type Bounds } from './bounds.js';
+export { createTask, type Task } from './task.js';
+
+/** The options of `watchAll`. `range` may also be plain `Bounds`. */
+export interface QueryOptions<
+  Schema extends DBSchema | unknown = unknown,
+  Name extends StoreNames<Schema> = StoreNames<Schema>,
+  Index extends IndexNames<Schema, Name> | undefined = undefined,
+> extends Omit<WatchOptions<Schema, Name, Index>, 'range'> {
+  /** One key, or a range of keys. By default, all. */
+  range?:
+    | WatchOptions<Schema, Name, Index>['range']
+    | Bounds<Exclude<WatchOptions<Schema, Name, Index>['range'], IDBKeyRange | null | undefined>>;
+}
+
+/** A database and its sync, usable before the database is open. Calls take effect in the order they were made. */
+export interface Synclane<Schema extends DBSchema | unknown = unknown> {
+  /** One document, or `undefined` while there is none. */
+  watch<Name extends StoreNames<Schema>>(
+    storeName: Name,
+    key: StoreKey<Schema, Name>,
+  ): Observable<StoreValue<Schema, Name> | undefined>;
+  /** The documents of a store or an index range. Unchanged documents keep their identity. */
+  watchAll<Name extends StoreNames<Schema>, Index extends IndexNames<Schema, Name> | undefined = undefined>(
+    storeName: Name,
+    options?: QueryOptions<Schema, Name, Index>,
+  ): Observable<readonly StoreValue<Schema, Name>[]>;
+  /** The results of `query`, run again when something that it read changes. */
+  liveQuery<T>(query: (db: IDBPDatabase<Schema>) => T | PromiseLike<T>): Observable<T>;
+
+  /** Stores a new document, and gives its key. Fails if the key is taken. */
+  add<Name extends StoreNames<Schema>>(
+    storeName: Name,
+    value: StoreValue<Schema, Name>,
+    key?: StoreKey<Schema, Name>,
+  ): Task<StoreKey<Schema, Name>>;
+  /** Stores a document, and gives its key. */
+  put<Name extends StoreNames<Schema>>(
+    storeName: Name,
+    value: StoreValue<Schema, Name>,
+    key?: StoreKey<Schema, Name>,
+  ): Task<StoreKey<Schema, Name>>;
+  /** Reads a document and stores what `edit` returns, in one transaction. Gives false if there is no document. */
+  update<Name extends StoreNames<Schema>>(
+    storeName: Name,
+    key: StoreKey<Schema, Name>,
+    edit: (value: StoreValue<Schema, Name>) => StoreValue<Schema, Name>,
+  ): Task<boolean>;
+  /** Deletes a document. */
+  delete<Name extends StoreNames<Schema>>(storeName: Name, key: StoreKey<Schema, Name>): Task<void>;
+  /** Deletes every document of a store, on the backend too. */
+  clear(storeName: StoreNames<Schema>): Task<void>;
+  /** Anything else, such as a transaction over several stores. Later calls do not wait for `work` to end. */
+  run<T>(work: (db: IDBPDatabase<Schema>, sync: SyncManager<Schema>) => T | PromiseLike<T>): Task<T>;
+
+  /** Where sync stands. It never errors: a failed open shows as the state `closed`, with `lastError`. */
+  readonly status$: Observable<SyncStatus>;
+  /** What sync does, in whichever tab leads. */
+  readonly events$: Observable<SyncEvent>;
+  /** The changes that were given up, oldest first. */
+  readonly rejected$: Observable<RejectedChange[]>;
+  /** Whether a document has changes that the backend has not acknowledged. */
+  pending$<Name extends StoreNames<Schema>>(
+    storeName: Name,
+    key: StoreKey<Schema, Name>,
+  ): Observable<boolean>;
+  /** Ends once a document has no pending changes. Fails if one of them is rejected. */
+  whenPushed<Name extends StoreNames<Schema>>(storeName: Name, key: StoreKey<Schema, Name>): Task<void>;
+  /** Polls and pushes now, and gives the status after that. */
+  syncNow(): Task<SyncStatus>;
+  /** Makes a rejected change again. Gives false if the id is not listed. */
+  retryRejected(id: number): Task<boolean>;
+  /** Takes a change off `rejected$`. Gives false if the id is not listed. */
+  dismissRejected(id: number): Task<boolean>;
+  /** Makes this tab take part in sync. */
+  start(): Task<void>;
+  /** Ends this tab's part in sync. Nothing pending is lost. */
+  stop(): Task<void>;
+  /** Stops sync and closes the database for good. Earlier writes still commit, queries complete, later calls fail. */
+  close(): Task<void>;
+}

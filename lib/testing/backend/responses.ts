@@ -1,0 +1,44 @@
+import {
+  interval,
+  map,
+  merge,
+  startWith,
+  type Observable,
+  type SchedulerLike,
+  type Subscription,
+} from 'rxjs';
+import { HEARTBEAT_INTERVAL, type BatchResult, type LiveTransaction } from '../../protocol/wire.js';
+
+export function jsonResponse({ status, body, retryAfter }: BatchResult): Response {
+  const headers = new Headers({ 'Content-Type': 'application/json' });
+  if (retryAfter !== undefined) headers.set('Retry-After', `${retryAfter}`);
+  return new Response(JSON.stringify(body), { status, headers });
+}
+
+/** The live feed. It breaks when `broken$` errors. */
+export function feedResponse(
+  transactions$: Observable<LiveTransaction>,
+  broken$: Observable<never>,
+  scheduler: SchedulerLike,
+): Response {
+  const text$ = merge(
+    transactions$.pipe(map((transaction) => `event: tx\ndata: ${JSON.stringify(transaction)}\n\n`)),
+    interval(HEARTBEAT_INTERVAL, scheduler).pipe(
+      startWith(0),
+      map(() => ':\n\n'),
+    ),
+    broken$,
+  );
+  const encoder = new TextEncoder();
+  let subscription: Subscription;
+  const body = new ReadableStream<Uint8Array>({
+    start(controller) {
+      subscription = text$.subscribe({
+        next: (text) => controller.enqueue(encoder.encode(text)),
+        error: (error: unknown) => controller.error(error),
+      });
+    },
+    cancel: () => subscription.unsubscribe(),
+  });
+  return new Response(body, { headers: { 'Content-Type': 'text/event-stream' } });
+}

@@ -1,0 +1,9 @@
+export type { Call, CallMatch, Failure, FailureOptions } from './backend/faults.js';
+export {
+  createMemoryBackend,
+  type MemoryBackend,
+  type MemoryBackendOptions,
+} from './backend/memory-backend.js';
+export type { FakeAnswers, FakeControls, FakeSynclane } from './fake/controls.js';
+export { fakeSynclane } from './fake/fake-synclane.js';
+export type { FakeStore, FakeStores } from './fake/store.js';
