@@ -48,7 +48,18 @@ export function connect(db: Connected, factory: number, localStores: readonly st
   const id = `${factory}:${db.name}`;
   const closed$ = new ReplaySubject<Error | undefined>(1);
   const computed = new Map<string, Computation>();
-  const transaction = db.transaction.bind(db);
+  const open = db.transaction.bind(db);
+  const dropped = (): void => end(new Error(`The browser closed database "${db.name}"`));
+
+  function transaction(...args: Parameters<typeof open>): IDBTransaction {
+    try {
+      return open(...args);
+    } catch (error) {
+      // A browser may lose the connection without a `close` event. After `db.close()` this changes nothing.
+      if ((error as Error).name === 'InvalidStateError') dropped();
+      throw error;
+    }
+  }
 
   function begin(
     names: string[],
@@ -86,7 +97,7 @@ export function connect(db: Connected, factory: number, localStores: readonly st
     end();
     close();
   });
-  db.addEventListener('close', () => end(new Error(`The browser closed database "${db.name}"`)));
+  db.addEventListener('close', dropped);
   // Keeps the channel open between commits.
   fromOtherTabs$.pipe(takeUntil(closed$)).subscribe();
 }

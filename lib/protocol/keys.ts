@@ -38,6 +38,9 @@ export function fromWireKey(wire: unknown): IDBValidKey | undefined {
 export const keyText = (wire: WireKey): string =>
   typeof wire === 'object' ? JSON.stringify(wire) : `${wire}`;
 
+/** The `keyText` of an IndexedDB key. */
+export const textOf = (key: IDBValidKey): string => keyText(toWireKey(key));
+
 /** Whether a URL can hold this text as a path segment. URL parsers drop dot segments, and refuse lone surrogates. */
 export const isPathSegment = (text: string): boolean => !/^\.{0,2}$|\p{Cs}/u.test(text);
 

@@ -10,6 +10,15 @@ export const isFields = (value: unknown): value is Fields => typeOf(value) === '
 export const fieldOf = (fields: Fields, name: string): unknown =>
   Object.hasOwn(fields, name) ? fields[name] : undefined;
 
+/** What a JSON text stands for, or `undefined` if it is none. */
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
 /** Deep equality of JSON values and dates. Other objects (a Blob, a Map) and cycles count as different. */
 export function isEqual(a: unknown, b: unknown, ancestors: unknown[] = []): boolean {
   if (a === b || Object.is(a, b)) return true;

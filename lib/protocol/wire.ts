@@ -34,7 +34,10 @@ export interface LiveTransaction {
   updatedAt: string;
   /** For `put`: the `updatedAt` of the copy that `patch` applies to. Versions alone repeat after a re-creation. */
   previousUpdatedAt?: string;
-  /** Gives the whole new document, `version` and `updatedAt` included. For `add` it applies to `{}`; `delete` has none. */
+  /**
+   * Gives the whole new document, `version` and `updatedAt` included. For `add` it applies to `{}`. Absent for
+   * `delete`, and when the old or new value is no object.
+   */
   patch?: Patch;
 }
 

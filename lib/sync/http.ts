@@ -1,6 +1,6 @@
 import { Observable, takeUntil, tap } from 'rxjs';
-import { isPathSegment, keyText, toWireKey } from '../protocol/keys.js';
-import { isFields } from '../protocol/values.js';
+import { isPathSegment, textOf } from '../protocol/keys.js';
+import { isFields, parseJson } from '../protocol/values.js';
 import type { Operation } from '../protocol/wire.js';
 import type { Settings } from './options.js';
 import { wait } from './wait.js';
@@ -57,7 +57,7 @@ export function pathOf(
 ): string {
   const custom = buildPath?.(operation, storeName, key);
   if (custom) return custom;
-  const parts = key === undefined ? [storeName] : [storeName, keyText(toWireKey(key))];
+  const parts = key === undefined ? [storeName] : [storeName, textOf(key)];
   // Checked for an `add` too, or the document could never be changed again.
   if (!parts.every(isPathSegment)) throw new URIError(`A URL path cannot hold ${JSON.stringify(parts)}`);
   // A value without a key path does not carry its key, so its path must.
@@ -105,14 +105,16 @@ export async function readReply(request: string, response: Response): Promise<Re
   const text = await (response.ok ? response : response.clone()).text();
   const after = response.headers.get('Retry-After') ?? '';
   const retryAfter = (isNaN(+after) ? Date.parse(after) - Date.now() : +after * 1000) || undefined;
-  const reply: Reply = { request, status: response.status, retryAfter, response };
-  try {
-    reply.body = JSON.parse(text);
-    reply.isJson = true;
-  } catch {
-    reply.body = text || undefined;
-  }
-  return reply;
+  const json = parseJson(text);
+  const isJson = json !== undefined;
+  return {
+    request,
+    status: response.status,
+    body: isJson ? json : text || undefined,
+    isJson,
+    retryAfter,
+    response,
+  };
 }
 
 /** One request and its reply, whatever the status. Errors if none comes in time. */

@@ -1,6 +1,6 @@
 import { asyncScheduler, type SchedulerLike } from 'rxjs';
 import type { Change } from '../db/schema.js';
-import { keyText, toWireKey } from '../protocol/keys.js';
+import { textOf } from '../protocol/keys.js';
 import type { Operation } from '../protocol/wire.js';
 
 /* eslint-disable @typescript-eslint/no-explicit-any -- these callbacks serve all stores, whatever they hold */
@@ -75,7 +75,7 @@ const pollParams = (cursor: object | undefined): URLSearchParams =>
   new URLSearchParams({ sort: 'updated_at:asc', size: '100', ...cursor });
 
 export const defaultFetchParams = (_storeName: string, offset?: Offset): URLSearchParams =>
-  pollParams(offset && { after: offset.updatedAt, after_id: keyText(toWireKey(offset.id)) });
+  pollParams(offset && { after: offset.updatedAt, after_id: textOf(offset.id) });
 
 /**
  * A `buildFetchParams` for backends that take the cursor in one parameter: `after=<updatedAt>,<id>`.
@@ -84,7 +84,7 @@ export const defaultFetchParams = (_storeName: string, offset?: Offset): URLSear
  * new SyncManager(db, '/api', { buildFetchParams: combinedCursorParams });
  */
 export const combinedCursorParams = (_storeName: string, offset?: Offset): URLSearchParams =>
-  pollParams(offset && { after: `${offset.updatedAt},${keyText(toWireKey(offset.id))}` });
+  pollParams(offset && { after: `${offset.updatedAt},${textOf(offset.id)}` });
 
 export function settingsOf(baseUrl: string, options: SyncOptions): Settings {
   const {
@@ -104,14 +104,12 @@ export function settingsOf(baseUrl: string, options: SyncOptions): Settings {
   }
   check('baseUrl', baseUrl, typeof baseUrl === 'string', 'a string');
   check('fetchInterval', fetchInterval, fetchInterval >= 0, 'at least 0');
-  const atLeastOne = {
-    concurrency,
-    requestTimeout,
-    'retry.min': min,
-    'retry.max': max,
-    'batch.size': batchSize,
-  };
-  for (const [name, value] of Object.entries(atLeastOne)) check(name, value, value >= 1, 'at least 1');
+  for (const [name, value] of Object.entries({ requestTimeout, 'retry.min': min, 'retry.max': max })) {
+    check(name, value, value >= 1, 'at least 1');
+  }
+  for (const [name, value] of Object.entries({ concurrency, 'batch.size': batchSize })) {
+    check(name, value, value >= 1 && Math.floor(value) === value, 'a whole number from 1');
+  }
   const policies = ['last-write-wins', 'server-wins', 'merge'];
   const known = typeof conflict === 'function' || policies.includes(conflict);
   check('conflict', conflict, known, `${policies.join(', ')} or a function`);
@@ -121,6 +119,8 @@ export function settingsOf(baseUrl: string, options: SyncOptions): Settings {
     baseUrl: baseUrl.replace(/\/+$/, ''),
     fetchInterval,
     updatedAtAttribute,
+    // A store may be called `constructor`.
+    withoutKeyPath: Object.assign(Object.create(null) as object, options.withoutKeyPath),
     concurrency,
     conflict,
     requestTimeout,

@@ -68,6 +68,7 @@ export function watchStatus({ db, settings, messages }: EngineInputs): Observabl
 export async function syncNow(
   { db, messages }: EngineInputs,
   sync$: Observable<unknown>,
+  status$: Observable<SyncStatus>,
 ): Promise<SyncStatus> {
   const id = randomId();
   const ask = (): void => messages.post({ syncNow: id });
@@ -82,5 +83,11 @@ export async function syncNow(
   const reached$ = merge(answered$, asking$, sync$.pipe(ignoreElements(), endWith(0))).pipe(
     map(() => messages.progress),
   );
-  return statusOf(await firstValueFrom(reached$), await db.count(OUTBOX));
+  const progress = await firstValueFrom(reached$);
+  try {
+    return statusOf(progress, await db.count(OUTBOX));
+  } catch {
+    // The connection has closed.
+    return firstValueFrom(status$);
+  }
 }

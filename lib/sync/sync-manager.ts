@@ -107,7 +107,7 @@ export class SyncManager<Schema extends DBSchema | unknown = any> {
    * after that: a failure shows there, and is no rejection.
    */
   syncNow(): Promise<SyncStatus> {
-    return syncNow(this.#inputs, this.sync$);
+    return syncNow(this.#inputs, this.sync$, this.status$);
   }
 
   /** Makes a rejected change again, on top of the row as it is now. Resolves to false if the id is not listed. */

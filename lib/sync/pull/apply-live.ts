@@ -1,7 +1,7 @@
 import { documentId, OFFSETS } from '../../db/schema.js';
-import { fromWireKey, keyId } from '../../protocol/keys.js';
+import { fromWireKey } from '../../protocol/keys.js';
 import { applyPatch } from '../../protocol/patch.js';
-import { isFields } from '../../protocol/values.js';
+import { isFields, parseJson } from '../../protocol/values.js';
 import type { Fields, LiveTransaction } from '../../protocol/wire.js';
 import { DELETED, isTombstone, stampOf, withKey } from '../documents.js';
 import { changesOf, heldKey, storeCopy } from '../rows.js';
@@ -13,11 +13,11 @@ import type { Races } from './races.js';
 export type Announced = Omit<LiveTransaction, 'key'> & { key: IDBValidKey };
 
 export function parseTransaction(data: string): Announced {
-  const announced = JSON.parse(data) as LiveTransaction | null;
+  const announced = parseJson(data) as LiveTransaction | null | undefined;
   const key = fromWireKey(announced?.key);
-  const { operation, patch, store, updatedAt } = announced ?? {};
-  const hasPatch = operation === 'delete' || (isFields(patch?.set) && Array.isArray(patch.unset));
-  if (key === undefined || !hasPatch || typeof store !== 'string' || typeof updatedAt !== 'string') {
+  const { patch, store, updatedAt } = announced ?? {};
+  const badPatch = patch && !(isFields(patch.set) && Array.isArray(patch.unset));
+  if (key === undefined || badPatch || typeof store !== 'string' || typeof updatedAt !== 'string') {
     throw new Error(`GET /_live sent no valid transaction: ${data.slice(0, 100)}`);
   }
   return { ...announced!, key };
@@ -34,9 +34,10 @@ export function advance(current: unknown, seenUpTo: string, announced: Announced
   const stamp = stampOf(current);
   if (updatedAt <= stamp) return;
   if (operation === 'delete') return current === undefined ? undefined : { ...DELETED, updatedAt };
-  if (operation === 'put' && stamp === previousUpdatedAt) return applyPatch(current as Fields, patch!);
+  if (patch && operation === 'put' && stamp === previousUpdatedAt)
+    return applyPatch(current as Fields, patch);
   if (updatedAt <= seenUpTo) return;
-  return operation === 'add' ? applyPatch({}, patch!) : GAP;
+  return patch && operation === 'add' ? applyPatch({}, patch) : GAP;
 }
 
 /** Applies one transaction. The cursor stays, so the next poll still brings whatever the feed lost. */
@@ -47,8 +48,6 @@ export async function applyLive(
   announced: Announced,
 ): Promise<void> {
   const { store: storeName, key } = announced;
-  const listed = term.settings.withoutKeyPath?.[storeName];
-  if (listed && !listed.some((other) => keyId(other) === keyId(key))) return;
 
   const step = (next: Announced): Promise<unknown> =>
     write([storeName], async (tx) => {

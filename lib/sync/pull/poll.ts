@@ -62,14 +62,14 @@ export async function poll(term: Term, races: Races, storeName: string, onPage: 
 
   async function pullPages(): Promise<void> {
     const start: Offset | undefined = await db.get(OFFSETS, storeName);
-    const textOf = (cursor?: Offset): string | undefined =>
+    const cursorText = (cursor?: Offset): string | undefined =>
       cursor && JSON.stringify(cursor.updatedAt) + keyId(cursor.id);
     // An empty page has no cursor, and so does not move it either.
-    const seen = new Set([undefined, textOf(start)]);
+    const seen = new Set([undefined, cursorText(start)]);
     for (let next = fetchPage(start); ;) {
       const [reply, raced] = await next;
       const page = parsePage(reply, keyPaths.get(storeName), settings);
-      const moved = seen.size < seen.add(textOf(page.cursor)).size;
+      const moved = seen.size < seen.add(cursorText(page.cursor)).size;
       // Asked for while this one is stored. If that fails, nobody awaits it.
       if (page.hasMore && moved) (next = fetchPage(page.cursor)).catch(() => {});
       await store(page, raced);

@@ -18,6 +18,7 @@ import {
 import { connectionOf } from '../../db/connection.js';
 import { documentId } from '../../db/schema.js';
 import { concatMapByKey } from '../../ordering/concat-map-by-key.js';
+import { textOf } from '../../protocol/keys.js';
 import { groupCommit } from '../group-commit.js';
 import type { Term } from '../term.js';
 import { applyLive, parseTransaction, type Announced } from './apply-live.js';
@@ -94,7 +95,12 @@ export function createPull(term: Term, wake$: Subject<void>, callbacks: PullCall
     return merge(
       items$.pipe(
         mergeMap((data) => defer(() => [parseTransaction(data)]).pipe(giveUp) as Observable<Announced>),
-        filter(({ store }) => storeNames.includes(store)),
+        filter(({ store, key }) => {
+          const listed = settings.withoutKeyPath?.[store];
+          // Such a value may have no fields to patch, and the backend knows only the text of its key.
+          if (listed?.some((other) => textOf(other) === textOf(key))) trigger(store);
+          return !listed && storeNames.includes(store);
+        }),
         concatMapByKey(
           ({ store, key }) => documentId(store, key),
           (announced) => from(applyLive(term, write, races, announced)).pipe(giveUp),

@@ -60,6 +60,8 @@ export function storePage(
       }),
     );
 
+    // Held copies last, since the page may move a row out of their way.
+    free.sort((a, b) => +!!a[2] - +!!b[2]);
     await Promise.all(
       free.map(async ([key, copy, wasHeld]) => {
         const refusal = await storeCopy(tx, storeName, key, copy);
