@@ -9,7 +9,8 @@ export type Stores = Record<string, StoreSpec>;
 const opened: { close(): void }[] = [];
 let count = 0;
 
-afterEach(() => opened.splice(0).forEach((db) => db.close()));
+export const closeTestDBs = () => opened.splice(0).forEach((db) => db.close());
+afterEach(closeTestDBs);
 
 /** An upgrade callback that creates `stores`. An index's key path is its name unless stated. */
 export const creating = (stores: Stores) => (db: any) => {

@@ -1,0 +1,113 @@
+import type { seeded, VirtualTime } from '../support/virtual-time.js';
+import type { Ledger, Sent } from './ledger.js';
+
+export interface World {
+  time: VirtualTime;
+  random: ReturnType<typeof seeded>;
+  server: { fetch(request: Request): Response | Promise<Response> };
+  /** The chance of each kind of fault. Zero once the faults have ended. */
+  faultRate: number;
+  /** Also those that the client has given up. */
+  writesUnderWay: number;
+  /** Whether writes are answered without a body, as by many backends. */
+  bodiless: boolean;
+  /** Everything that the network saw, to compare runs and to read a failure. */
+  trace: string[];
+  /** Broken assertions. They cannot be thrown through `fetch`, whose errors the library retries. */
+  violations: Error[];
+}
+
+export interface Endpoint {
+  name: string;
+  ledger: Ledger;
+  isOffline(): boolean;
+  frozenUntil(): number;
+}
+
+function changesIn(url: string, { method, body }: RequestInit): Sent[] {
+  if (method === 'GET') return [];
+  const [store, key] = new URL(url).pathname.slice(1).split('/');
+  const value = body && JSON.parse(body as string);
+  const changes =
+    store === '_batch'
+      ? value.changes
+      : [{ store, key: key ?? value.id, value, operation: method!.toLowerCase() }];
+  return changes.map(({ store, key, operation, value }) => ({
+    document: `${store}/${key}`,
+    isDelete: operation === 'delete',
+    mark: value?.mark,
+  }));
+}
+
+/** A tab's `fetch`: the real server behind a network that delays, loses and refuses. */
+export function fetchThrough(world: World, endpoint: Endpoint) {
+  const { time, random, server, trace } = world;
+  const { ledger } = endpoint;
+  const fault = () => random.chance(world.faultRate);
+
+  // A rare long delay reorders requests, and outlasts the client's timeout.
+  async function travel() {
+    await time.sleep(fault() ? random.below(random.pick([400, 400, 4000])) : 1 + random.below(30));
+    while (endpoint.frozenUntil() > time.now()) await time.sleep(200);
+    if (endpoint.isOffline() || fault()) throw new TypeError('Failed to fetch');
+  }
+
+  /** Hands the feed on chunk by chunk, in virtual time, until a fault cuts it. */
+  function relay(response: Response, signal: AbortSignal) {
+    const reader = response.body!.getReader();
+    const cancel = () => void reader.cancel().catch(() => {});
+    signal.addEventListener('abort', cancel);
+    if (signal.aborted) cancel();
+    const body = new ReadableStream({
+      async pull(controller) {
+        const { done, value } = await reader.read();
+        if (done) return controller.close();
+        await travel().catch((error) => (cancel(), Promise.reject(error)));
+        controller.enqueue(value);
+      },
+    });
+    return new Response(body, { headers: response.headers });
+  }
+
+  // A request that the client gave up still travels on, as it does on a real network.
+  async function exchange(url: string, { signal, ...init }: RequestInit, changes: Sent[]) {
+    const known = ledger.writes.length;
+    await travel();
+    if (fault()) {
+      const status = random.pick([500, 503, 429, 401, 408]);
+      return new Response('busy', { status, headers: status === 429 ? { 'Retry-After': '1' } : {} });
+    }
+    const response = await time.outside(() => server.fetch(new Request(url, init)));
+    if (url.endsWith('/_live')) return relay(response, signal!);
+    const text = await time.outside(() => response.text());
+    const results = url.endsWith('/_batch') ? JSON.parse(text).results : [response];
+    changes.forEach((sent, i) => {
+      const { status } = results[i];
+      trace.push(`${time.now()} ${endpoint.name} ${JSON.stringify(sent)} ${status}`);
+      if (status < 300 || (sent.isDelete && status === 404)) ledger.applied(sent, known);
+    });
+    await travel();
+    if (fault()) return new Response('bad gateway', { status: 502 });
+    const bare = world.bodiless && response.ok && changes.length && !url.endsWith('/_batch');
+    return new Response(bare ? null : text, { status: response.status });
+  }
+
+  return (url: string, init: RequestInit) => {
+    const changes = changesIn(url, init);
+    let ends: (() => unknown)[] = [];
+    try {
+      // A tab that thaws may send what it had ready before it learns that it is deposed.
+      if (time.now() > endpoint.frozenUntil() + 500) ends = changes.map(ledger.begin);
+    } catch (error) {
+      world.violations.push(error as Error);
+    }
+    const end = () => ends.forEach((each) => each());
+    return new Promise<Response>((resolve, reject) => {
+      init.signal!.addEventListener('abort', () => (end(), reject(init.signal!.reason)));
+      world.writesUnderWay += changes.length;
+      exchange(url, init, changes)
+        .finally(() => (end(), (world.writesUnderWay -= changes.length)))
+        .then(resolve, reject);
+    });
+  };
+}
