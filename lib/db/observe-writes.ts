@@ -1,5 +1,5 @@
 import { readKeyPath, withKeyPath } from '../protocol/keys.js';
-import { isFields } from '../protocol/values.js';
+import { isFields, versionOf } from '../protocol/values.js';
 import type { Operation } from '../protocol/wire.js';
 import type { Change } from './schema.js';
 
@@ -52,8 +52,7 @@ export function observeWrites(store: IDBObjectStore, { versioned, before, after 
     before();
     // The caller keeps its object, and may change it before the request succeeds.
     let value: unknown = structuredClone(given);
-    if (versioned && isFields(value))
-      value.version = typeof value.version === 'number' ? value.version + 1 : 1;
+    if (versioned && isFields(value)) value.version = (versionOf(value) ?? 0) + 1;
     if (keyPath !== null) key = readKeyPath(value, keyPath);
     const base = operation === 'add' ? undefined : readBase(key);
     const request = send(value);

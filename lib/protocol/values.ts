@@ -10,6 +10,13 @@ export const isFields = (value: unknown): value is Fields => typeOf(value) === '
 export const fieldOf = (fields: Fields, name: string): unknown =>
   Object.hasOwn(fields, name) ? fields[name] : undefined;
 
+/** A document's version. Database drivers give a big integer column as text, which many backends pass on. */
+export function versionOf(document: unknown): number | undefined {
+  const version = (document as Fields | undefined)?.version;
+  if (typeof version === 'string' && /^-?\d+$/.test(version)) return +version;
+  return typeof version === 'number' ? version : undefined;
+}
+
 /** What a JSON text stands for, or `undefined` if it is none. */
 export function parseJson(text: string): unknown {
   try {

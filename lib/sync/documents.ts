@@ -1,15 +1,10 @@
 import { toWireKey, withKeyPath, type KeyPath } from '../protocol/keys.js';
 import { applyPatch, diff } from '../protocol/patch.js';
-import { isFields, typeOf } from '../protocol/values.js';
+import { isFields, typeOf, versionOf } from '../protocol/values.js';
 import { TOMBSTONE, type Fields } from '../protocol/wire.js';
 
 /** The backend's copy of a document that it has deleted. */
 export const DELETED = { version: TOMBSTONE };
-
-export function versionOf(document: unknown): number | undefined {
-  const version = (document as Fields | undefined)?.version;
-  return typeof version === 'number' ? version : undefined;
-}
 
 export const isTombstone = (document: unknown): boolean => versionOf(document) === TOMBSTONE;
 

@@ -101,8 +101,17 @@ export function open<T>(
   });
 }
 
+/** Strictly, since `Response.text()` would put replacement characters into users' text and keys. */
+function decode(bytes: ArrayBuffer): string {
+  try {
+    return new TextDecoder('utf-8', { fatal: true }).decode(bytes);
+  } catch {
+    return '';
+  }
+}
+
 export async function readReply(request: string, response: Response): Promise<Reply> {
-  const text = await (response.ok ? response : response.clone()).text();
+  const text = decode(await (response.ok ? response : response.clone()).arrayBuffer());
   const after = response.headers.get('Retry-After') ?? '';
   const retryAfter = (isNaN(+after) ? Date.parse(after) - Date.now() : +after * 1000) || undefined;
   const json = parseJson(text);

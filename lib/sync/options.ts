@@ -26,7 +26,7 @@ export type ConflictPolicy = 'last-write-wins' | 'server-wins' | 'merge' | ((con
 export interface SyncOptions {
   /** For every request. A function is called before each one, so that it can give a fresh token. */
   fetchOptions?: RequestInit | (() => RequestInit | Promise<RequestInit>);
-  /** Milliseconds between polls of a store. Default: 30,000. */
+  /** Milliseconds between polls of a store. Default, also for 0: 30,000. */
   fetchInterval?: number;
   /** The path behind the base URL; `undefined` keeps the default. Percent-encode the key yourself. */
   buildPath?(operation: 'fetch' | Operation, storeName: string, key?: IDBValidKey): string | undefined;
@@ -71,6 +71,8 @@ export interface Settings extends Omit<SyncOptions, Defaulted>, Required<Pick<Sy
   backoff(failures: number): number;
 }
 
+const DEFAULT_INTERVAL = 30_000;
+
 const pollParams = (cursor: object | undefined): URLSearchParams =>
   new URLSearchParams({ sort: 'updated_at:asc', size: '100', ...cursor });
 
@@ -88,7 +90,7 @@ export const combinedCursorParams = (_storeName: string, offset?: Offset): URLSe
 
 export function settingsOf(baseUrl: string, options: SyncOptions): Settings {
   const {
-    fetchInterval = 30_000,
+    fetchInterval = DEFAULT_INTERVAL,
     updatedAtAttribute = 'updatedAt',
     concurrency = 6,
     conflict = 'last-write-wins',
@@ -117,7 +119,8 @@ export function settingsOf(baseUrl: string, options: SyncOptions): Settings {
   return {
     ...options,
     baseUrl: baseUrl.replace(/\/+$/, ''),
-    fetchInterval,
+    // As in synceddb, and unlike polling without a pause.
+    fetchInterval: fetchInterval || DEFAULT_INTERVAL,
     updatedAtAttribute,
     // A store may be called `constructor`.
     withoutKeyPath: Object.assign(Object.create(null) as object, options.withoutKeyPath),

@@ -2,8 +2,8 @@ import { wrap, type IDBPDatabase } from 'idb';
 import { connectionOf, type WriteTransaction } from '../db/connection.js';
 import { INTERNAL_STORES, OFFSETS, type RejectedChange } from '../db/schema.js';
 import { abortWith } from '../db/track-transaction.js';
-import { isFields } from '../protocol/values.js';
-import { merge, versionOf } from './documents.js';
+import { isFields, versionOf } from '../protocol/values.js';
+import { merge } from './documents.js';
 import type { Work } from './term.js';
 
 /** A tracked transaction, which any tab may make. */

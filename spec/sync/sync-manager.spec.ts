@@ -233,3 +233,14 @@ it(
     { constructor: { keyPath: 'id' } } as any,
   ),
 );
+
+it(
+  'takes a fetchInterval of 0 as the default',
+  scenario(
+    async ({ backend, run }) => {
+      await run(31_000);
+      expect(backend.polls()).toHaveLength(2);
+    },
+    { fetchInterval: 0 },
+  ),
+);

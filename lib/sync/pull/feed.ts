@@ -29,7 +29,7 @@ export const connectFeed = (settings: Settings): Observable<FeedItem> =>
       emit(true);
       const parser = createParser({ onEvent: ({ event, data }) => event === 'tx' && emit(data) });
       const reader = response.body!.getReader();
-      const decoder = new TextDecoder();
+      const decoder = new TextDecoder('utf-8', { fatal: true });
       for (let chunk; !(chunk = await reader.read()).done;) {
         emit(false);
         parser.feed(decoder.decode(chunk.value, { stream: true }));

@@ -21,7 +21,7 @@ export function parsePage(
   if (!isOk(reply)) throw replyError(reply);
   const { body } = reply;
   if (!isFields(body) || !Array.isArray(body.data)) {
-    throw replyError(reply, `answered ${isFields(body) ? 'no "data" array' : 'no JSON object'}`);
+    throw replyError(reply, `answered ${isFields(body) ? 'no "data" array' : 'no JSON object in UTF-8'}`);
   }
   const keyPath = storeKeyPath ?? 'id';
   const rows = body.data.map((copy: unknown, i): [IDBValidKey, unknown] => {

@@ -21,7 +21,7 @@ export async function fetchDocument(term: Term, storeName: string, key: IDBValid
   const reply = await term.first(request(settings, { path: pathOf(settings, 'fetch', storeName, key) }));
   if (reply.status === 404 || reply.status === 410) return;
   if (!isOk(reply)) throw replyError(reply);
-  if (!reply.isJson) throw replyError(reply, 'answered no JSON');
+  if (!reply.isJson) throw replyError(reply, 'answered no JSON in UTF-8');
   return reply.body;
 }
 

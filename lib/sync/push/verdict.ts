@@ -1,7 +1,7 @@
 import type { RejectionCause } from '../../db/schema.js';
 import { readKeyPath, toWireKey, type KeyPath } from '../../protocol/keys.js';
-import { fieldOf, isEqual, isFields } from '../../protocol/values.js';
-import { DELETED, isFromBackend, isTombstone, versionOf, withKey } from '../documents.js';
+import { fieldOf, isEqual, isFields, versionOf } from '../../protocol/values.js';
+import { DELETED, isFromBackend, isTombstone, withKey } from '../documents.js';
 import { isOk, replyError, type Reply, type SyncError } from '../http.js';
 import type { Settings } from '../options.js';
 import type { StoredChange } from '../rows.js';
@@ -36,7 +36,9 @@ export function withVersion(change: StoredChange): StoredChange {
 /** Whether the backend's copy is the change itself, stored by a request whose reply was lost. */
 function isOwnWrite({ value, base }: StoredChange, remote: unknown, updatedAtAttribute: string): boolean {
   if (!isFields(value) || !isFields(remote)) return false;
-  const [sent, stored] = [value, remote].map((copy) => JSON.parse(JSON.stringify(copy)) as typeof value);
+  const [sent, stored] = [value, remote].map(
+    (copy) => JSON.parse(JSON.stringify({ ...copy, version: versionOf(copy) })) as typeof value,
+  );
   // The backend may have added fields, but not those that the change removed.
   const names = Object.keys({ ...(isFields(base) && base), ...sent });
   return names.every(

@@ -45,8 +45,12 @@ it(
 describe('an unusable page is an error that names the cause:', () => {
   const cases: [string, () => Response][] = [
     ['answered 500', () => json(500)],
-    ['answered no JSON object', () => new Response('<html>')],
-    ['answered no JSON object', () => json(200)],
+    ['answered no JSON object in UTF-8', () => new Response('<html>')],
+    ['answered no JSON object in UTF-8', () => json(200)],
+    [
+      'answered no JSON object in UTF-8',
+      () => new Response(Buffer.from('{"data":[{"id":"é","updatedAt":1}]}', 'latin1')),
+    ],
     ['answered no "data" array', () => json(200, { items: [] })],
     ['answered no valid "id" in row 1', () => page([{ id: 1, updatedAt: 1 }, null])],
     ['answered no valid "id" in row 0', () => page([{ id: true, updatedAt: 1 }])],

@@ -198,3 +198,24 @@ describe('a 409', () => {
     }),
   );
 });
+
+it(
+  'reads versions in quotes, in tombstones and in a 409 that shows our own write too',
+  scenario(async ({ db, backend, pulled, edit, run, events }) => {
+    backend.intercept = async (request, handle) => {
+      const response = handle();
+      if (request === backend.pushes()[0]) throw new TypeError('The reply was lost');
+      const quoted = (await response.text()).replace(/"version":(-?\d+)/g, '"version":"$1"');
+      return new Response(quoted || null, response);
+    };
+    await pulled({ id: 1, version: 9 }, { id: 2, version: -1 });
+    await edit(1, { label: 'mine' });
+    await run(2000);
+    expect(backend.pushes().map(({ body, status }) => [body.version, status])).toEqual([
+      [10, undefined],
+      [10, 409],
+    ]);
+    expect(events.map(({ type }) => type)).not.toContain('conflict');
+    expect(await db.getAll('items')).toMatchObject([{ id: 1, label: 'mine', version: '10' }]);
+  }),
+);

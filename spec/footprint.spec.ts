@@ -1,0 +1,32 @@
+import { brotliCompressSync } from 'node:zlib';
+import { buildSync } from 'esbuild';
+
+function bundle(names: string) {
+  const { outputFiles, metafile } = buildSync({
+    stdin: { contents: `export ${names} from '../lib/index.js'`, resolveDir: __dirname },
+    bundle: true,
+    minify: true,
+    format: 'esm',
+    external: ['rxjs'],
+    metafile: true,
+    write: false,
+  });
+  const [{ inputs }] = Object.values(metafile.outputs);
+  const files = Object.keys(inputs).filter((file) => inputs[file].bytesInOutput);
+  return { bytes: brotliCompressSync(outputFiles[0].contents).length, files };
+}
+
+// Ceilings just above the sizes in docs/performance.md, so that growth is a decision.
+it.each([
+  ['*', 21_500],
+  ['{ openDB, watch, watchAll }', 6_500],
+])('export %s is at most %d bytes, minified and compressed', (names, ceiling) => {
+  expect(bundle(names).bytes).toBeLessThanOrEqual(ceiling);
+});
+
+it('holds no server code, and no sync for an app that only queries', () => {
+  expect(bundle('*').files.filter((file) => /server|hono|testing|angular/.test(file))).toEqual([]);
+  expect(bundle('{ openDB, watchAll }').files.filter((file) => /lib\/(sync|ordering)\//.test(file))).toEqual(
+    [],
+  );
+});
