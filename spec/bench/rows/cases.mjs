@@ -1,0 +1,3 @@
+/** A case for each subject. */
+export const casesOf = (subjects, caseOf) =>
+  Object.fromEntries(subjects.map((subject) => [subject, caseOf(subject)]));

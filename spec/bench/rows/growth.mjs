@@ -1,0 +1,73 @@
+// Ten times the items may cost at most 15 times the time.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { format } from '../driver/report.mjs';
+import { inBrowser, timedInNode } from '../driver/runs.mjs';
+import { atMost, within } from '../driver/targets.mjs';
+import { pullCase } from './sync.mjs';
+
+const VALUE_BYTES = 2000;
+const HEAP_INTERVAL = 100;
+
+const nameOf = (count) => `synclane ${format(count)}`;
+
+const growthRow = (name, title, { count, rounds = 3 }, caseOf, ...figures) => ({
+  name: `growth-${name}`,
+  title,
+  rounds,
+  cases: { [nameOf(count)]: caseOf(count), [nameOf(10 * count)]: caseOf(10 * count) },
+  figures: [
+    { metric: 'ms', unit: 'ms', targets: [atMost(15, nameOf(count), nameOf(10 * count))] },
+    ...figures,
+  ],
+});
+
+/** Adds the JS heap's highest reading during `work` to its metrics. Garbage counts, so it is an upper bound. */
+async function withHeapPeak(page, work) {
+  let peak = 0;
+  let running = true;
+  async function sample() {
+    while (running) {
+      peak = Math.max(peak, (await page.inspect('Runtime.getHeapUsage')).usedSize);
+      await sleep(HEAP_INTERVAL);
+    }
+  }
+  const [metrics] = await Promise.all([work().finally(() => (running = false)), sample()]);
+  return { ...metrics, heapMb: peak / 1e6 };
+}
+
+const outboxCase = (count) => (run) =>
+  inBrowser(run, { work: 'outbox', subject: 'synclane' }, async (page) => {
+    await page.call('open');
+    await page.call('fill', count, VALUE_BYTES);
+    // As after a restart, with nothing left in memory from the writes.
+    await page.load();
+    await page.call('open');
+    await page.inspect('HeapProfiler.collectGarbage');
+    return run.timed({ page }, () => withHeapPeak(page, () => page.call('drain', count, VALUE_BYTES)));
+  });
+
+export function growthRows(scaled) {
+  const count = scaled(10_000);
+  const valuesMb = (10 * count * VALUE_BYTES) / 1e6;
+  const keyedRows = (name, title, work, step) => [
+    growthRow(`${name}-one`, `${title}, one key (Node)`, { count }, (items) =>
+      timedInNode(work, step, { items, keys: 1 }),
+    ),
+    growthRow(`${name}-distinct`, `${title}, all keys distinct (Node)`, { count }, (items) =>
+      timedInNode(work, step, { items, keys: items }),
+    ),
+  ];
+  return [
+    ...keyedRows('operator', 'items through `concatMapByKey`', 'keyed', 'operator'),
+    ...keyedRows('middleware', 'requests through `TxOrderingMiddleware`', 'middleware', 'reversed'),
+    growthRow('outbox', 'drain changes of 2 kB into an instant `fetch`', { count, rounds: 1 }, outboxCase, {
+      metric: 'heapMb',
+      unit: 'MB',
+      title: `peak of the JS heap meanwhile (the larger outbox holds ${format(valuesMb)} MB of values)`,
+      targets: [within(valuesMb / 2, 'MB', nameOf(10 * count))],
+    }),
+    growthRow('pull', 'pull in pages of 100, with no latency', { count: scaled(5000), rounds: 1 }, (count) =>
+      pullCase(count, { subject: 'synclane' }),
+    ),
+  ];
+}

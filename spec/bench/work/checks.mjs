@@ -1,0 +1,3 @@
+export function expectEqual(what, actual, expected) {
+  if (actual !== expected) throw new Error(`${what}: ${actual}, expected ${expected}`);
+}
