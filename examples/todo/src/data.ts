@@ -23,7 +23,7 @@ export const db = await openDB<Schema>('synclane-todo', 1, {
 });
 
 // With `merge`, a title changed on one device and a tick on another both survive.
-export const sync = new SyncManager(db, '/api', { live: true, conflict: 'merge' });
+export const sync = new SyncManager(db, '/api', { live: true, fetchInterval: 30_000, conflict: 'merge' });
 
 export const addTodo = (title: string): Promise<string> =>
   db.add('todos', { id: crypto.randomUUID(), title, done: false, createdAt: Date.now() });
