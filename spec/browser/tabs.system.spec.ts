@@ -183,8 +183,8 @@ describe.each(BROWSERS)('sync across tabs in %s', (browser) => {
       await eventually(() => tabs.errors.join(), expect.stringContaining('Rejected'));
       await tab.run(({ synclane }) => void setTimeout(() => new synclane.SyncManager({} as any, '/api')));
       await eventually(() => tabs.errors.join(), expect.stringContaining('Expected a database'));
-      // Firefox reports a worker's errors twice.
-      await tab.page.evaluate('new Promise((resolve) => setTimeout(resolve))');
+      // Firefox reports some of a worker's errors twice. None comes once the page is gone.
+      await tab.page.goto('about:blank');
       tabs.errors.length = 0;
     },
   );
