@@ -59,5 +59,6 @@ export default defineConfig(
     },
   },
   { files: ['spec/**'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },
+  { files: ['**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   importDirections,
 );
