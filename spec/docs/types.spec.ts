@@ -1,0 +1,66 @@
+import { join } from 'node:path';
+import ts from 'typescript';
+import { compile, ENTRIES, errorsOf, projectOf } from './compile.js';
+import { PAGES, read, root, samplesOf } from './pages.js';
+
+jest.setTimeout(180_000);
+
+/** Each sample is a module of its own. Blank lines before it give errors the page's line numbers. */
+const modulesOf = (page: string, markdown = read(page)) =>
+  samplesOf(markdown).map(
+    ({ code, extension, line }) =>
+      [join(root, `${page}.${line}.${extension}`), '\n'.repeat(line) + code] as const,
+  );
+
+const faulty = modulesOf(
+  'faulty.md',
+  "```ts\nconst db = 1;\n```\n\n```ts\nimport 'synclane';\ndb.close();\n```\n",
+);
+const typeTests = ts.sys.readDirectory(join(root, 'spec'), ['.types.ts'], ['**/node_modules']);
+let program: ts.Program;
+
+beforeAll(() => {
+  const samples = new Map([...PAGES.flatMap((page) => modulesOf(page)), ...faulty]);
+  const options = { ...projectOf('tsconfig.json').options, jsx: ts.JsxEmit.ReactJSX };
+  program = compile(options, [...Object.values(ENTRIES), ...typeTests], samples);
+});
+
+it.each(PAGES)('each sample of %s type-checks on its own', (page) => {
+  expect(modulesOf(page).flatMap(([file]) => errorsOf(program, file))).toEqual([]);
+});
+
+it('finds a sample that leans on another', () => {
+  expect(faulty.flatMap(([file]) => errorsOf(program, file))).toEqual([
+    "faulty.md.5.ts:7 Cannot find name 'db'.",
+  ]);
+});
+
+it('the type tests hold', () => {
+  expect(typeTests).not.toEqual([]);
+  expect(typeTests.flatMap((file) => errorsOf(program, file))).toEqual([]);
+});
+
+it('examples/todo type-checks', () => {
+  const { options, fileNames } = projectOf('examples/todo/tsconfig.json');
+  const example = compile(options, fileNames);
+  expect(fileNames).not.toEqual([]);
+  expect(fileNames.flatMap((file) => errorsOf(example, file))).toEqual([]);
+});
+
+it.each(Object.keys(ENTRIES))('every export of %s has a TSDoc comment', (entry) => {
+  const checker = program.getTypeChecker();
+  const exported = checker.getExportsOfModule(
+    checker.getSymbolAtLocation(program.getSourceFile(ENTRIES[entry])!)!,
+  );
+  const ours = exported
+    .map((symbol) => (symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol))
+    // What is passed on from idb is documented there.
+    .filter(
+      ({ declarations }) =>
+        !declarations!.some((it) => it.getSourceFile().fileName.includes('/node_modules/idb/')),
+    );
+  expect(ours).not.toEqual([]);
+  expect(
+    ours.filter((symbol) => !symbol.getDocumentationComment(checker).length).map(({ name }) => name),
+  ).toEqual([]);
+});
