@@ -41,12 +41,13 @@ export const commits$ = /* @__PURE__ */ new Observable<Commit>((subscriber) => {
       if (commit) subscriber.next(commit);
     }),
   );
-  // A page hears nothing while it is in the back/forward cache.
-  const onShow = (event: PageTransitionEvent): void => {
-    if (event.persisted) subscriber.next({});
+  // A page hears nothing while it is frozen or in the back/forward cache.
+  const types = ['resume', 'pageshow'];
+  const onWake = (event: Event): void => {
+    if ((event as PageTransitionEvent).persisted !== false) subscriber.next({});
   };
-  globalThis.addEventListener?.('pageshow', onShow);
-  return () => globalThis.removeEventListener?.('pageshow', onShow);
+  for (const type of types) globalThis.addEventListener?.(type, onWake, true);
+  return () => types.forEach((type) => globalThis.removeEventListener?.(type, onWake, true));
 });
 
 /** Whether a commit may have changed a store. */

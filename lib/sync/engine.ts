@@ -16,8 +16,9 @@ import {
   tap,
   type Observable,
 } from 'rxjs';
+import { awake$ } from '../db/channel.js';
 import { connectionOf } from '../db/connection.js';
-import { awake$, lead, randomId, storedLease, webLock } from './leadership.js';
+import { lead, randomId, storedLease, webLock } from './leadership.js';
 import type { Messages } from './messages.js';
 import type { Settings } from './options.js';
 import { createReporter, NOT_STARTED, problemOf, type Progress } from './progress.js';

@@ -1,7 +1,6 @@
 import { wrap, type IDBPTransaction } from 'idb';
 import {
   catchError,
-  distinctUntilChanged,
   EMPTY,
   exhaustMap,
   filter,
@@ -18,6 +17,7 @@ import {
   type ObservableInput,
   type SchedulerLike,
 } from 'rxjs';
+import { isAsleep } from '../db/channel.js';
 import type { Connection } from '../db/connection.js';
 import { OFFSETS } from '../db/schema.js';
 
@@ -27,18 +27,6 @@ const LEASE = 5000;
 const RENEWAL = 1000;
 
 export const randomId = (): string => crypto.getRandomValues(new Uint32Array(3)).join('-');
-
-/** False while the page is frozen or in the back/forward cache, where it would lead without doing anything. */
-export const awake$ = /* @__PURE__ */ new Observable<boolean>((subscriber) => {
-  const states = { freeze: false, pagehide: false, resume: true, pageshow: true };
-  const listener = ({ type }: Event): void => subscriber.next(states[type as keyof typeof states]);
-  // Capturing, since `freeze` and `resume` are aimed at the document and do not bubble.
-  for (const type in states) globalThis.addEventListener?.(type, listener, true);
-  subscriber.next(true);
-  return () => {
-    for (const type in states) globalThis.removeEventListener?.(type, listener, true);
-  };
-}).pipe(/* @__PURE__ */ distinctUntilChanged());
 
 /** Emits true when it holds the Web Lock, until unsubscribed; or false where there are no Web Locks. */
 export const webLock = (name: string): Observable<boolean> =>
@@ -86,8 +74,8 @@ export function storedLease({ begin }: Connection, token: string, scheduler: Sch
     take: (force) =>
       change((holder) => force || !holder || Math.abs(scheduler.now() - holder.renewedAt) >= LEASE),
     keep: () => change(isOurs),
-    // If this fails, the lease runs out by itself.
-    release: () => void change(isOurs, false).catch(() => {}),
+    // If this fails or is left out, the lease runs out by itself.
+    release: () => void (isAsleep() || change(isOurs, false).catch(() => {})),
   };
 }
 

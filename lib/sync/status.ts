@@ -34,7 +34,7 @@ const statusOf = (progress: Progress, pending: number): SyncStatus => ({
 
 /** The leader's progress with this tab's count of the outbox. Ends on `closed`. */
 export function watchStatus({ db, settings, messages }: EngineInputs): Observable<SyncStatus> {
-  const { closed$ } = connectionOf(db);
+  const { closed$, commits$ } = connectionOf(db);
   let count = 0;
 
   const progress$ = merge(
@@ -46,6 +46,11 @@ export function watchStatus({ db, settings, messages }: EngineInputs): Observabl
       messages.post({ hello: true });
       return [messages.progress];
     }),
+    // A page that has slept missed what the leader said.
+    commits$.pipe(
+      tap(({ database }) => database ?? messages.post({ hello: true })),
+      ignoreElements(),
+    ),
   );
   const pending$ = pendingCount(db, settings.scheduler).pipe(
     tap((pending) => (count = pending)),

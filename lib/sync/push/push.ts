@@ -96,7 +96,12 @@ export function createPush(term: Term, wake$: Subject<void>, pull: Pull, callbac
           new Observable(() => lifetime),
           entries$.pipe(
             inLanes({ attempt: once, gate, backoff, wake$, scheduler }),
-            tap(({ order }) => report.passed(order) && wake$.next()),
+            tap(({ order }) => {
+              if (!report.passed(order)) return;
+              // The backend is back, perhaps with news. The polls first, or one that was failing would run twice.
+              pull.trigger();
+              wake$.next();
+            }),
           ),
           rescan$.pipe(
             tap(() => (wanted = true)),

@@ -211,3 +211,17 @@ it(
     expect(backend.lines()).toEqual(['POST /items 201']);
   }),
 );
+
+it(
+  'polls at once when a push finds that the backend is back',
+  scenario(async ({ db, backend, run }) => {
+    await run(100);
+    backend.intercept = () => Promise.reject(new TypeError('Failed to fetch'));
+    await db.add('items', { id: 1 });
+    await run(100);
+    backend.write('items', { id: 2 });
+    backend.intercept = () => undefined;
+    await run(1000);
+    expect(await db.getAllKeys('items')).toEqual([1, 2]);
+  }),
+);
