@@ -105,6 +105,7 @@ describe('LiveQuery', () => {
     expect(seen).toMatchObject({ values: [], completed: true });
     expect(record(query).completed).toBe(true);
     expect(provider).toHaveBeenCalledTimes(1);
+    db.close();
     expect(pageListeners.size).toBe(0);
   });
 
