@@ -1,9 +1,9 @@
-import { unwrap, type IDBPDatabase, type IDBPTransaction } from 'idb';
+import { unwrap, wrap, type IDBPDatabase, type IDBPTransaction } from 'idb';
 import { filter, ReplaySubject, share, takeUntil, type Observable } from 'rxjs';
 import { fromOtherTabs$ } from './channel.js';
 import { commits$, type Commit } from './commits.js';
 import type { Journal } from './journal.js';
-import { override } from './observe-writes.js';
+import { override, WRITES } from './observe-writes.js';
 import { INTERNAL_STORES, requireInternalStores } from './schema.js';
 import { trackTransaction } from './track-transaction.js';
 
@@ -92,6 +92,15 @@ export function connect(db: Connected, factory: number, localStores: readonly st
     mode === 'readwrite'
       ? begin(typeof names === 'string' ? [names] : [...names], options?.track !== false, options)[0]
       : transaction(names, mode, options);
+  // idb's shortcuts, but for the `commit()`, which spares each of them a round trip to the storage process.
+  for (const name of WRITES) {
+    Reflect.set(db, name, async (storeName: string, ...args: [never]) => {
+      const tx = db.transaction(storeName, 'readwrite');
+      const request: IDBRequest = tx.objectStore(storeName)[name](...args);
+      tx.commit();
+      return (await Promise.all([wrap(request), wrap(tx).done]))[0];
+    });
+  }
   override(db, 'close', (close) => () => {
     // First, so that a leader can still give up its lease.
     end();

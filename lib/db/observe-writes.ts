@@ -3,6 +3,8 @@ import { isFields, versionOf } from '../protocol/values.js';
 import type { Operation } from '../protocol/wire.js';
 import type { Change } from './schema.js';
 
+export const WRITES = ['add', 'put', 'delete', 'clear'] as const;
+
 /** Replaces a method on one instance. `replacement` gets the original, bound. */
 export function override<T extends object, Name extends keyof T>(
   target: T,
@@ -26,12 +28,17 @@ export interface WriteObserver {
   versioned: boolean;
   /** Called before each write; may throw to refuse it. */
   before(): void;
+  /** Called with each write's request. A `success` listener added to it runs after `after`. */
+  sent(request: IDBRequest): void;
   /** Called for each row once its request has succeeded, in request order. */
   after(change: Change): void;
 }
 
 /** Overrides every way to write through this store instance: its methods, and its own and its indexes' cursors. */
-export function observeWrites(store: IDBObjectStore, { versioned, before, after }: WriteObserver): void {
+export function observeWrites(
+  store: IDBObjectStore,
+  { versioned, before, sent, after }: WriteObserver,
+): void {
   const { name: storeName, keyPath } = store;
 
   // Queued just ahead of the write, so it sees the row as the write finds it.
@@ -60,6 +67,7 @@ export function observeWrites(store: IDBObjectStore, { versioned, before, after 
       if (keyPath !== null && key === undefined) value = withKeyPath(value, keyPath, request.result);
       after({ operation, storeName, key: copyKey(request.result), value, base: base?.result });
     });
+    sent(request);
     return request;
   }
 
@@ -74,6 +82,7 @@ export function observeWrites(store: IDBObjectStore, { versioned, before, after 
       const bases = rows.result;
       keys.result.forEach((key, i) => after({ operation: 'delete', storeName, key, base: bases[i] }));
     });
+    sent(request);
     return request;
   }
 

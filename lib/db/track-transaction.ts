@@ -41,7 +41,7 @@ export function trackTransaction(
   // A computed store that is registered from now on is not in this transaction's scope.
   const computed = [...connection.computed.values()];
   let computing: Promise<unknown> | undefined;
-  let wrote = false;
+  let lastWrite: IDBRequest | undefined;
   let committing = false;
 
   function compute({ base: previous, ...change }: Change): void {
@@ -72,15 +72,15 @@ export function trackTransaction(
         if (committing && !computing) {
           throw new DOMException('The transaction is committing', 'TransactionInactiveError');
         }
-        wrote = true;
       },
+      sent: (request) => (lastWrite = request),
       after(change) {
         try {
-          journal.row(store, change);
           if (tracked) {
             hidden(objectStore(OUTBOX).add(change));
             journal.pending(change, true);
           }
+          journal.row(store, change);
           compute(change);
         } catch (error) {
           // A write must never commit without its record.
@@ -91,10 +91,18 @@ export function trackTransaction(
     return store;
   });
 
-  // Records are added as writes succeed, which an early commit would forbid. It then commits when they are in.
+  // Records are added as writes succeed, which an early commit would forbid. So it waits for the last one.
   override(tx, 'commit', (commit) => () => {
     committing = true;
-    if (!wrote) commit();
+    if (!lastWrite) return commit();
+    lastWrite.addEventListener('success', () => {
+      try {
+        // A computed store's handler still needs the transaction, which then commits by itself.
+        if (!computing) commit();
+      } catch {
+        // It has aborted, or is committing already.
+      }
+    });
   });
 
   // idb derives `tx.store` from this list, so it shows only what the caller asked for.

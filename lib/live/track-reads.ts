@@ -1,6 +1,6 @@
 import { unwrap, type IDBPDatabase } from 'idb';
 import { touches, type Commit } from '../db/commits.js';
-import { override } from '../db/observe-writes.js';
+import { override, WRITES } from '../db/observe-writes.js';
 import { keyId } from '../db/rows.js';
 import { concerns, isKey, within, type KeyTest } from './keys.js';
 
@@ -22,6 +22,10 @@ interface Reads {
   keys: Set<string>;
   ranges: KeyTest[];
   concern: ReturnType<typeof concerns>;
+}
+
+function refuseWrite(): never {
+  throw new Error('A liveQuery function may only read: move the write out of it');
 }
 
 /** A read-only stand-in for `db`, and a test of whether a commit touches what was read through it so far. */
@@ -55,7 +59,7 @@ export function trackReads(db: IDBPDatabase): [db: IDBPDatabase, isAffected: (co
   }
 
   const transaction: IDBPDatabase['transaction'] = (names: string[], mode = 'readonly', ...rest: []) => {
-    if (mode !== 'readonly') throw new Error('A liveQuery function may only read: move the write out of it');
+    if (mode !== 'readonly') refuseWrite();
     const tx = db.transaction(names, mode, ...rest);
     // An early commit would let writers in before the results arrive.
     unwrap(tx).commit = (): void => {};
@@ -69,9 +73,12 @@ export function trackReads(db: IDBPDatabase): [db: IDBPDatabase, isAffected: (co
     return tx as never;
   };
 
+  // idb's shortcuts for reading call `this.transaction`.
+  const methods: PropertyDescriptorMap = { transaction: { value: transaction } };
+  for (const name of WRITES) methods[name] = { value: refuseWrite };
+
   return [
-    // idb's shortcuts call `this.transaction`.
-    Object.create(db, { transaction: { value: transaction } }),
+    Object.create(db, methods),
     (commit) =>
       [...sources.values()].some(
         ({ storeName, concern }) =>

@@ -136,6 +136,14 @@ describe('a transaction', () => {
     expect(await lines(db)).toEqual(['add 1']);
   });
 
+  it('reports a failed shortcut once, and records nothing for it', async () => {
+    const db = await withRows(1);
+    await expect(db.add('items', { id: 1 })).rejects.toMatchObject({ name: 'ConstraintError' });
+    await expect(db.put('items', {})).rejects.toMatchObject({ name: 'DataError' });
+    await expect(db.clear('nothing')).rejects.toMatchObject({ name: 'NotFoundError' });
+    expect(await lines(db)).toEqual([]);
+  });
+
   it('does not record a write that failed, even if the transaction goes on', async () => {
     const db = await withRows(1);
     const tx = unwrap(db).transaction('items', 'readwrite');
