@@ -1,5 +1,5 @@
 import { catchError, concatMap, defer, from, lastValueFrom, map, of, takeUntil, type Observable } from 'rxjs';
-import { OUTBOX, type Change, type RejectionCause } from '../../db/schema.js';
+import type { Change, RejectionCause } from '../../db/schema.js';
 import { toJson } from '../documents.js';
 import { groupCommit } from '../group-commit.js';
 import { isOk, pathOf, replyError, type HttpRequest, type SyncError } from '../http.js';
@@ -12,7 +12,8 @@ import { askApp, type PushErrorHandler } from './ask-app.js';
 import { claimCoalesced, type PushSetup } from './claim.js';
 import type { Entry, Outcome } from './lanes.js';
 import { resolve } from './resolve.js';
-import { sendAlone, sendInBatches } from './send.js';
+import { readChange } from './runs.js';
+import { createSend } from './send.js';
 import { acknowledge, reject, revise, type Settling } from './settle.js';
 import { judge, withVersion, type Verdict } from './verdict.js';
 
@@ -45,12 +46,12 @@ export function createAttempt(
 ): (entry: Attempted, overtaking: boolean) => Observable<Outcome> {
   const { settings, report, keyPaths } = term;
   const write = groupCommit(term.write);
-  const send = (settings.batch ? sendInBatches : sendAlone)(term);
+  const send = createSend(term);
 
   async function attempt(entry: Attempted, overtaking: boolean): Promise<Outcome> {
     const { order: id, document } = entry;
     const claimed = await write<StoredChange | undefined>([], (tx, journal) =>
-      id > unmarked ? claimCoalesced(tx, journal, id) : tx.objectStore(OUTBOX).get(id),
+      id > unmarked ? claimCoalesced(tx, journal, id) : readChange(tx, id),
     );
     if (!claimed) return { next: 'done' };
     const { operation, storeName, key } = claimed;

@@ -53,23 +53,29 @@ export interface Gate {
 
 export interface GateOptions {
   capacity: number;
+  /** Further slots, while the backend's last answer was no failure. */
+  spare?: number;
   backoff(failures: number): number;
   scheduler: SchedulerLike;
 }
 
 /** Hands out request slots. `lifetime` ends its timers and attempts. */
-export function createGate({ capacity, backoff, scheduler }: GateOptions, lifetime: Subscription): Gate {
+export function createGate(
+  { capacity, spare = 0, backoff, scheduler }: GateOptions,
+  lifetime: Subscription,
+): Gate {
   const closed = { credit: Infinity, failures: 0, round: 0, timer: undefined };
   const queues = [0, 1, 2].map((): Breaker => ({ tickets: new MinHeap(), ...closed }));
   const running$ = new BehaviorSubject(0);
   let running = 0;
+  let slots = capacity;
   let turns = 0;
   let pumping = false;
 
   function pump(): void {
     if (pumping) return;
     pumping = true;
-    while (running < capacity && !lifetime.closed) {
+    while (running < slots && !lifetime.closed) {
       const [next] = queues
         .filter(({ tickets, credit }) => tickets.size && credit > 0)
         .sort((a, b) => a.tickets.peek()!.order - b.tickets.peek()!.order);
@@ -112,6 +118,7 @@ export function createGate({ capacity, backoff, scheduler }: GateOptions, lifeti
   }
 
   function record(queue: Queue, { reached, error }: Health): void {
+    if (reached || error) slots = capacity + (reached ? spare : 0);
     if (reached) reset();
     else if (!error) queues[queue].credit++;
     else if (error.status === 401) [Queue.Fresh, Queue.Retry].forEach((each) => slowDown(each));

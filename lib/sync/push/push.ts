@@ -39,7 +39,10 @@ export function createPush(term: Term, wake$: Subject<void>, pull: Pull, callbac
   const { db, settings, report } = term;
   const { backoff, scheduler, concurrency, batchSize } = settings;
   const lifetime = new Subscription();
-  const gate = createGate({ capacity: concurrency * batchSize, backoff, scheduler }, lifetime);
+  // An attempt reads before its request and writes after it. Spare attempts keep the requests going meanwhile.
+  // There are none for `concurrency: 1`, since a spare could overtake the next change of the document in flight.
+  const spare = concurrency > 1 ? concurrency : 0;
+  const gate = createGate({ capacity: concurrency * batchSize, spare, backoff, scheduler }, lifetime);
   const reading$ = new BehaviorSubject(true);
   const entries$ = new Subject<Entry>();
   let last = 0;

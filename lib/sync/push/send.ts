@@ -8,21 +8,19 @@ import type { Term } from '../term.js';
 /** Sends one change. Rejects if no reply to it comes. */
 export type Send = (change: Change, http: HttpRequest) => Promise<Reply>;
 
-export const sendAlone =
-  ({ first, settings }: Term): Send =>
-  (_change, http) =>
-    first(request(settings, http));
-
 interface Parcel {
   change: Change;
   http: HttpRequest;
-  resolve(reply: Reply | Promise<Reply>): void;
+  resolve(reply: Reply): void;
   reject(error: unknown): void;
 }
 
-/** Sends the changes that are ready together, through `POST /_batch`. A lane has one change ready at a time. */
-export function sendInBatches(term: Term): Send {
-  const { concurrency, batchSize } = term.settings;
+/**
+ * Keeps at most `concurrency` requests in flight. With `batch`, the changes that are ready together share a
+ * `POST /_batch`. A lane has one change ready at a time.
+ */
+export function createSend({ first, settings }: Term): Send {
+  const { concurrency, batch, batchSize } = settings;
   const ready: Parcel[] = [];
   let inFlight = 0;
 
@@ -35,15 +33,17 @@ export function sendInBatches(term: Term): Send {
     return body ? `${entry.slice(0, -1)},"value":${body}}` : entry;
   };
 
-  async function post(parcels: Parcel[]): Promise<void> {
+  const postAlone = async ([{ http, resolve }]: Parcel[]): Promise<void> =>
+    resolve(await first(request(settings, http)));
+
+  async function postBatch(parcels: Parcel[]): Promise<void> {
     const body = `{"changes":[${parcels.map(entryOf)}]}`;
-    const reply = await term.first(request(term.settings, { path: '/_batch', method: 'POST', body }));
+    const reply = await first(request(settings, { path: '/_batch', method: 'POST', body }));
     if (reply.status === 413 || reply.status === 400) {
       // Halved until it fits. A change that no batch can carry gets its verdict from a request of its own.
-      const [{ change, http, resolve }] = parcels;
-      if (parcels.length === 1) return resolve(await sendAlone(term)(change, http));
-      await post(parcels.slice(0, parcels.length >> 1));
-      return post(parcels.slice(parcels.length >> 1));
+      if (parcels.length === 1) return postAlone(parcels);
+      await postBatch(parcels.slice(0, parcels.length >> 1));
+      return postBatch(parcels.slice(parcels.length >> 1));
     }
     const results = (isOk(reply) && isFields(reply.body) && reply.body.results) as BatchResult[];
     if (
@@ -72,7 +72,7 @@ export function sendInBatches(term: Term): Send {
     while (ready.length && inFlight < concurrency) {
       const parcels = ready.splice(0, batchSize);
       inFlight++;
-      void post(parcels)
+      void (batch ? postBatch : postAlone)(parcels)
         .catch((error: unknown) => parcels.forEach((parcel) => parcel.reject(error)))
         .then(() => {
           inFlight--;

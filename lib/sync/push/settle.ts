@@ -1,10 +1,11 @@
 import type { WriteTransaction } from '../../db/connection.js';
 import type { Journal } from '../../db/journal.js';
-import { OFFSETS, OUTBOX, type RejectedChange, type RejectionCause } from '../../db/schema.js';
+import { BY_DOCUMENT, OFFSETS, OUTBOX, type RejectedChange, type RejectionCause } from '../../db/schema.js';
 import { isEqual } from '../../protocol/values.js';
 import { isTombstone, merge, stampOf } from '../documents.js';
 import type { Settings } from '../options.js';
 import { changesOf, heldKey, storeCopy, type StoredChange } from '../rows.js';
+import { deleteChange, holdsAny } from './runs.js';
 
 /** The oldest pending change of a document, as it was claimed, in the transaction that settles it. */
 export interface Settling {
@@ -54,11 +55,14 @@ export async function acknowledge(
   const { storeName, key } = change;
   const [outbox, offsets] = [tx.objectStore(OUTBOX), tx.objectStore(OFFSETS)];
   const place = heldKey(storeName, key);
-  const [latest, , next, held] = await Promise.all([
+  const [latest, , anyHeld] = await Promise.all([
     settings.live && outbox.get(id),
-    outbox.delete(id),
-    changesOf(tx, storeName, key),
-    offsets.get(place),
+    deleteChange(tx, id),
+    holdsAny(tx),
+  ]);
+  const [nextId, held] = await Promise.all([
+    outbox.index(BY_DOCUMENT).getKey([storeName, key]),
+    anyHeld && offsets.get(place),
   ]);
   journal.pending(change);
 
@@ -69,8 +73,9 @@ export async function acknowledge(
   if (settings.live && isTombstone(copy) && stampOf(copy) > stampOf(held)) await offsets.put(copy, place);
 
   const remote = newerThan(copy, latest || change, settings);
-  if (next) {
-    await next.update(revised(next.value, { ...promoted(next.value, change, copy), remote }));
+  if (nextId) {
+    const next: StoredChange = await outbox.get(nextId);
+    await outbox.put(revised(next, { ...promoted(next, change, copy), remote }), nextId);
     return false;
   }
   // A change that was never rewritten has the row's own value.

@@ -118,6 +118,36 @@ it(
 );
 
 it(
+  'stops within two rounds of requests when the token expires in the middle of a push',
+  scenario(async ({ db, backend, run }) => {
+    backend.intercept = (request) => (backend.pushes().indexOf(request) >= 30 ? json(401) : undefined);
+    await addMany(db, 100);
+    await run(200);
+    const refused = backend.pushes().filter(({ status }) => status === 401);
+    expect(refused.length).toBeGreaterThan(0);
+    expect(refused.length).toBeLessThanOrEqual(12);
+  }),
+);
+
+for (const concurrency of [2, 6]) {
+  it(
+    `keeps exactly ${concurrency} requests in flight through a long outbox`,
+    scenario(
+      async ({ db, backend, run }) => {
+        backend.latency = ({ body }) => 5 + ((body?.id ?? 0) % 7);
+        await addMany(db, 100);
+        await run();
+        const pushes = backend.pushes();
+        const inFlight = pushes.map(({ at }) => pushes.filter((it) => it.at <= at && at < it.end).length);
+        expect(pushes).toHaveLength(100);
+        expect(Math.max(...inFlight)).toBe(concurrency);
+      },
+      { concurrency },
+    ),
+  );
+}
+
+it(
   'sends no header of its own but the content type',
   scenario(async ({ db, backend, run }) => {
     await db.add('items', { id: 1 });
