@@ -82,7 +82,7 @@ export async function createDevice(world: World, name: string, tabCount: number,
     }
   }
 
-  return { name, ledger, tabs, selfConflicts, write, disturb };
+  return { name, ledger, tabs, selfConflicts, write, disturb, goOnline: () => (offlineUntil = 0) };
 }
 
 export type Device = Awaited<ReturnType<typeof createDevice>>;

@@ -48,6 +48,7 @@ const ask = (world: World, path: string, body?: unknown) =>
 
 async function quiesce(world: World, devices: Device[]) {
   world.faultRate = 0;
+  for (const device of devices) device.goOnline();
   for (const { tabs } of devices) for (const { sync } of tabs) sync.start();
   for (const { tabs } of devices)
     for (const tab of tabs) tab.frozenUntil = Math.min(tab.frozenUntil, world.time.now());
