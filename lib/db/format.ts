@@ -4,7 +4,7 @@ import { isEqual } from '../protocol/values.js';
 import { OFFSETS, OUTBOX, type Change, type RejectedChange } from './schema.js';
 
 /** The version of what the two internal stores hold. A database without the mark comes from synceddb, or is new. */
-export const FORMAT = 1;
+const FORMAT = 1;
 
 /** Refuses a database that a later release wrote, and takes over one that has no format yet. */
 export async function checkFormat(db: IDBPDatabase): Promise<void> {

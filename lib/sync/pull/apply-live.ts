@@ -23,13 +23,13 @@ export function parseTransaction(data: string): Announced {
   return { ...announced!, key };
 }
 
-export const GAP: unique symbol = /* @__PURE__ */ Symbol();
+const GAP: unique symbol = /* @__PURE__ */ Symbol();
 
 /**
  * The backend's copy after a transaction; `undefined` if the transaction is old news, or `GAP` if one before it is
  * missing. `current` is the copy that we have, and `seenUpTo` how far a page or a reply has told of this document.
  */
-export function advance(current: unknown, seenUpTo: string, announced: Announced): unknown {
+function advance(current: unknown, seenUpTo: string, announced: Announced): unknown {
   const { operation, patch, updatedAt, previousUpdatedAt } = announced;
   const stamp = stampOf(current);
   if (updatedAt <= stamp) return;

@@ -12,7 +12,7 @@ import { storePage } from './store-page.js';
 export type OnPage = (storeName: string, entities: unknown[], hasMore: boolean) => unknown;
 
 /** Whether this store takes the backend's documents. Another tab may have made it a computed store. */
-export const isPulled = async (db: Term['db'], storeName: string): Promise<boolean> =>
+const isPulled = async (db: Term['db'], storeName: string): Promise<boolean> =>
   connectionOf(db).isSynced(storeName) && !(await db.get(OFFSETS, ['computed', storeName]));
 
 /** Fetches one document. It is `undefined` if the backend has none. */
