@@ -1,3 +1,4 @@
+import type { Change } from '../db/schema.js';
 import { toWireKey, withKeyPath, type KeyPath } from '../protocol/keys.js';
 import { applyPatch, diff } from '../protocol/patch.js';
 import { isFields, typeOf, versionOf } from '../protocol/values.js';
@@ -22,6 +23,15 @@ export const withKey = (document: unknown, keyPath: KeyPath | null, key: unknown
 /** Three-way merge: `remote`, with the fields that `local` changed since `base`. Without fields, `local` stands. */
 export const merge = (base: unknown, local: unknown, remote: unknown): unknown =>
   isFields(base) && isFields(local) && isFields(remote) ? applyPatch(remote, diff(base, local)) : local;
+
+/**
+ * The value of a change that takes the place of `head`, the one before it. It takes the version too: a version that
+ * skips one could fit the document later, and a request that arrived late would then overwrite newer writes.
+ */
+export function inPlaceOf(head: Change, next: Change): unknown {
+  const value = merge(next.base, next.value, head.value);
+  return isFields(value) && isFields(head.value) ? { ...value, version: head.value.version } : value;
+}
 
 /** A document as JSON. Throws where `JSON.stringify` would quietly lose data: a Blob, a Map, NaN. */
 export function toJson(document: unknown, keyPath: KeyPath | null, key: IDBValidKey): string {

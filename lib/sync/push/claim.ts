@@ -1,7 +1,7 @@
 import type { WriteTransaction } from '../../db/connection.js';
 import type { Journal } from '../../db/journal.js';
 import { documentId, OFFSETS, OUTBOX } from '../../db/schema.js';
-import { merge } from '../documents.js';
+import { inPlaceOf } from '../documents.js';
 import { randomId } from '../leadership.js';
 import type { StoredChange } from '../rows.js';
 import type { Term } from '../term.js';
@@ -53,7 +53,7 @@ export async function claimCoalesced(
     change =
       next.operation === 'delete'
         ? { ...change, operation: 'delete', value: undefined, rival: undefined }
-        : { ...change, value: merge(next.base, next.value, change.value) };
+        : { ...change, value: inPlaceOf(change, next), revision: (change.revision ?? 0) + 1 };
   }
   await outbox.put((change = { ...change, sent: true }), id);
   return change;

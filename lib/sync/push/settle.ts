@@ -2,7 +2,7 @@ import type { WriteTransaction } from '../../db/connection.js';
 import type { Journal } from '../../db/journal.js';
 import { BY_DOCUMENT, OFFSETS, OUTBOX, type RejectedChange, type RejectionCause } from '../../db/schema.js';
 import { isEqual } from '../../protocol/values.js';
-import { isTombstone, merge, stampOf } from '../documents.js';
+import { inPlaceOf, isTombstone, merge, stampOf } from '../documents.js';
 import type { Settings } from '../options.js';
 import { changesOf, heldKey, storeCopy, type StoredChange } from '../rows.js';
 import { deleteChange, holdsAny } from './runs.js';
@@ -121,12 +121,8 @@ export async function reject(
 
   const remote = replied ? (newerThan(replied, head, settings) ?? replied) : head.remote;
   if (cursor) {
-    const { operation, base, value } = cursor.value;
-    const fields: Partial<StoredChange> = {
-      remote,
-      rival: head.rival,
-      value: merge(base, value, head.value),
-    };
+    const { operation } = cursor.value;
+    const fields: Partial<StoredChange> = { remote, rival: head.rival, value: inPlaceOf(head, cursor.value) };
     if ('base' in head) fields.base = head.base;
     if (head.operation === 'add' && operation === 'put') fields.operation = 'add';
     await cursor.update(revised(cursor.value, fields));

@@ -60,6 +60,25 @@ describe('coalesce', () => {
   const coalescing = (body: (rig: Rig) => Promise<void>) => scenario(body, { coalesce: true });
 
   it(
+    'keeps version 1 for a new document, so that a request which arrives late cannot overwrite it',
+    coalescing(async ({ db, backend, edit, run, sleep }) => {
+      backend.latency = (request) => (request === backend.pushes()[0] ? 40_000 : 10);
+      await db.put('items', { id: 1, step: 1 });
+      for (const step of [2, 3]) await edit(1, { step });
+      await run(35_000);
+      await edit(1, { step: 4 });
+      await sleep(10_000);
+      expect(backend.lines()).toEqual([
+        'PUT /items/1 409',
+        'PUT /items/1 404',
+        'POST /items 201',
+        'PUT /items/1 204',
+      ]);
+      expect(backend.get(1)).toMatchObject({ step: 4, version: 2 });
+    }),
+  );
+
+  it(
     'merges consecutive changes of a document, and ends on the version that was sent',
     coalescing(async ({ db, backend, pulled, edit, run, status }) => {
       await pulled({ id: 2 }, { id: 3 });

@@ -228,3 +228,26 @@ describe('onpusherror', () => {
     }),
   );
 });
+
+it(
+  'gives the version of a refused change to the next one, also if the document was never pulled',
+  scenario(
+    async ({ db, backend, edit, run }) => {
+      backend.write('items', { id: 2, version: 4 });
+      backend.intercept = refuse(403, ({ body }) => body.step === 1);
+      await db.put('items', { id: 1, step: 1 });
+      await db.put('items', { id: 2, step: 1, version: 4 });
+      for (const id of [1, 2]) await edit(id, { step: 2 });
+      await run();
+      const sent = (id) =>
+        backend
+          .pushes()
+          .filter(({ body }) => body.id === id)
+          .map(({ method, body, status }) => `${method} v${body.version} ${status}`);
+      expect(sent(1)).toEqual(['PUT v1 403', 'PUT v1 404', 'POST v1 201']);
+      expect(sent(2)).toEqual(['PUT v5 403', 'PUT v5 204']);
+      expect((await db.getAll('items')).map(({ version }) => version)).toEqual([1, 5]);
+    },
+    { concurrency: 1 },
+  ),
+);
