@@ -19,6 +19,13 @@ export interface StoredChange extends Change {
   sent?: boolean;
 }
 
+/** The change with these fields, counted as one more `revision`. */
+export const revised = (change: StoredChange, fields: Partial<StoredChange>): StoredChange => ({
+  ...change,
+  ...fields,
+  revision: (change.revision ?? 0) + 1,
+});
+
 export interface ChangeCursor extends IDBPCursorWithValue<
   unknown,
   string[],

@@ -3,7 +3,7 @@ import type { Journal } from '../../db/journal.js';
 import { documentId, OFFSETS, OUTBOX } from '../../db/schema.js';
 import { inPlaceOf } from '../documents.js';
 import { randomId } from '../leadership.js';
-import type { StoredChange } from '../rows.js';
+import { revised, type StoredChange } from '../rows.js';
 import type { Term } from '../term.js';
 
 /** What a term reads once before it pushes. */
@@ -53,7 +53,7 @@ export async function claimCoalesced(
     change =
       next.operation === 'delete'
         ? { ...change, operation: 'delete', value: undefined, rival: undefined }
-        : { ...change, value: inPlaceOf(change, next), revision: (change.revision ?? 0) + 1 };
+        : revised(change, { value: inPlaceOf(change, next) });
   }
   await outbox.put((change = { ...change, sent: true }), id);
   return change;

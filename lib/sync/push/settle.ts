@@ -4,7 +4,7 @@ import { BY_DOCUMENT, OFFSETS, OUTBOX, type RejectedChange, type RejectionCause 
 import { isEqual } from '../../protocol/values.js';
 import { inPlaceOf, isTombstone, merge, stampOf } from '../documents.js';
 import type { Settings } from '../options.js';
-import { changesOf, heldKey, storeCopy, type StoredChange } from '../rows.js';
+import { changesOf, heldKey, revised, storeCopy, type StoredChange } from '../rows.js';
 import { deleteChange, holdsAny } from './runs.js';
 
 /** The oldest pending change of a document, as it was claimed, in the transaction that settles it. */
@@ -15,12 +15,6 @@ export interface Settling {
   change: StoredChange;
   settings: Pick<Settings, 'live' | 'idempotencyKeys'>;
 }
-
-const revised = (change: StoredChange, fields: Partial<StoredChange>): StoredChange => ({
-  ...change,
-  ...fields,
-  revision: (change.revision ?? 0) + 1,
-});
 
 /** The copy that the live feed brought for a pending change, if it is newer than a reply's. */
 const newerThan = (copy: unknown, { remote }: StoredChange, { live }: Settling['settings']): unknown =>
