@@ -117,17 +117,19 @@ it(
   }),
 );
 
-it(
-  'stops within two rounds of requests when the token expires in the middle of a push',
-  scenario(async ({ db, backend, run }) => {
-    backend.intercept = (request) => (backend.pushes().indexOf(request) >= 30 ? json(401) : undefined);
-    await addMany(db, 100);
-    await run(200);
-    const refused = backend.pushes().filter(({ status }) => status === 401);
-    expect(refused.length).toBeGreaterThan(0);
-    expect(refused.length).toBeLessThanOrEqual(12);
-  }),
-);
+for (const code of [401, 503]) {
+  it(
+    `stops within two rounds of requests when the backend begins to answer ${code} in the middle of a push`,
+    scenario(async ({ db, backend, run }) => {
+      backend.intercept = (request) => (backend.pushes().indexOf(request) >= 30 ? json(code) : undefined);
+      await addMany(db, 100);
+      await run(200);
+      const refused = backend.pushes().filter(({ status }) => status === code);
+      expect(refused.length).toBeGreaterThan(0);
+      expect(refused.length).toBeLessThanOrEqual(12);
+    }),
+  );
+}
 
 for (const concurrency of [2, 6]) {
   it(
