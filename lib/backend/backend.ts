@@ -1,0 +1,175 @@
+import type { ObservableInput, SchedulerLike } from 'rxjs';
+import type { KeyPath } from '../protocol/keys.js';
+import type { LiveTransaction, Operation } from '../protocol/wire.js';
+
+/* eslint-disable @typescript-eslint/no-explicit-any -- one backend serves all stores, whatever they hold */
+
+/**
+ * What a `SyncManager` syncs with. Documents cross this interface as JSON. A method may return a promise or an
+ * Observable, of which the first value counts; an error means "try again".
+ *
+ * @example
+ * const backend: Backend = {
+ *   pull: ({ storeName, cursor }) => api.changesSince(storeName, cursor),
+ *   push: async (change) => ({ outcome: 'acknowledged', document: await api.save(change) }),
+ * };
+ */
+export interface Backend {
+  /** Gives one page of a store. */
+  pull(request: PullRequest, context: BackendContext): ObservableInput<PulledPage | Setback>;
+  /** Applies one change. It may be given the same change again, if its answer was lost. */
+  push(change: OutgoingChange, context: BackendContext): ObservableInput<PushResult>;
+
+  /** Gives one document. Sync uses it to confirm a delete, to fill a gap in the feed, and for `withoutKeyPath`. */
+  get?(request: GetRequest, context: BackendContext): ObservableInput<Lookup | Setback>;
+  /** For the option `batch`: applies changes of different documents, and gives their results in the same order. */
+  pushBatch?(changes: OutgoingChange[], context: BackendContext): ObservableInput<PushResult[]>;
+  /** For the option `live`: one connection to other clients' writes. Sync connects again when it ends. */
+  feed?(context: BackendContext): ObservableInput<FeedEvent>;
+
+  /**
+   * The backend chooses the id of a new document, and gives it in the acknowledgement's `document`. Sync then
+   * translates between its ids and this device's keys, and keeps the id in each row's `remoteId`.
+   */
+  assignsIds?: boolean;
+  /** With `assignsIds`: the fields that hold another document's key, or a list of keys. */
+  references?: References;
+  /** The backend's documents have no `version`. Sync numbers them on the device, and sends no `version`. */
+  unversioned?: boolean;
+}
+
+/** For each store, the fields that refer to documents, each with the store that it refers to. */
+export type References = Record<string, Record<string, string>>;
+
+/** The manager's options that concern requests. */
+export interface BackendContext {
+  /** For every request. A function is called before each one, so that it can give a fresh token. */
+  fetchOptions?: RequestInit | (() => RequestInit | Promise<RequestInit>);
+  /** Replaces the global `fetch`. */
+  fetch?(url: string, init: RequestInit): Promise<Response>;
+  /** Milliseconds of silence after which a request is given up. */
+  requestTimeout: number;
+  /** Runs all timers. */
+  scheduler: SchedulerLike;
+}
+
+/** Asks for the page that follows a cursor. */
+export interface PullRequest {
+  storeName: string;
+  /** Where the store's documents hold their id. */
+  keyPath: KeyPath;
+  /** The `cursor` of the previous page, or `undefined` to begin at the start. */
+  cursor: any;
+  /** The store's option `params`, which selects a part of it. */
+  params?: Record<string, string | string[]>;
+}
+
+/** Some of a store's documents. */
+export interface PulledPage {
+  /** A deleted document is a tombstone: its id, with `version: -1`. */
+  documents: unknown[];
+  /** Where the next page, or the next poll, goes on. Any JSON. Without it, the cursor stays. */
+  cursor?: unknown;
+  /** Another page follows at once. */
+  hasMore?: boolean;
+  /**
+   * This page begins a pass over all documents, so those that the pass does not list are removed from the device.
+   * Only the cursor of its last page is stored: a pass that fails begins again.
+   */
+  beginsPass?: boolean;
+  /** Text that changes whenever `documents` do, such as a hash. It spares sync comparing them with the rows. */
+  fingerprint?: string;
+  /** What is wrong with the page, though it can be stored. Each becomes a `warning` event. */
+  warnings?: string[];
+}
+
+/** Asks for one document. */
+export interface GetRequest {
+  storeName: string;
+  keyPath: KeyPath;
+  /** The document's id on the backend. */
+  id: IDBValidKey;
+}
+
+/** The answer to a `GetRequest`. */
+export interface Lookup {
+  /** `undefined` if the backend has no such document. */
+  document: unknown;
+}
+
+/** A change on its way to the backend. */
+export interface OutgoingChange {
+  operation: Operation;
+  storeName: string;
+  /** Where the store's documents hold their id, or `null` if they do not. */
+  keyPath: KeyPath | null;
+  /** The document's key on this device. */
+  key: IDBValidKey;
+  /** Its id on the backend. That is `key`, unless the backend `assignsIds`: an `add` then has none. */
+  id?: IDBValidKey;
+  /** The whole document, with the `version` that follows the one of `base`. A `delete` has none. */
+  value?: any;
+  /** The backend's copy that the change starts from, if that is known. */
+  base?: any;
+  /**
+   * Present if the change must not overwrite what this device has not seen. It tells whether the backend's current
+   * document is still `base`; if not, answer `conflict`. A backend that checks versions can compare those instead.
+   */
+  precondition?(current: unknown): boolean;
+  /** With the option `idempotencyKeys`: the same for each repetition of this change, and for nothing else. */
+  idempotencyKey?: string;
+}
+
+/** What the backend said, for people and for the app's callbacks. Sync decides nothing by it. */
+export interface Details {
+  message?: string;
+  /** Shown in `lastError` and in a rejected change's `cause`. */
+  status?: number;
+  /** Shown in a rejected change's `cause`: validation errors, say. */
+  body?: unknown;
+  /** An unread reply that was not a success. If a `PushResult` has one, the app's `onpusherror` is asked. */
+  response?: Response;
+}
+
+/** No answer for now. Sync tries again, without end. */
+export interface Setback extends Details {
+  /** `unauthorized` also pauses the other changes, until fresh credentials work. */
+  outcome: 'retry' | 'unauthorized';
+  /** The least wait, in milliseconds. */
+  retryAfter?: number;
+}
+
+/** The backend has the change for good. */
+export interface Acknowledged extends Details {
+  outcome: 'acknowledged';
+  /** The document as the backend stored it, if it says. */
+  document?: unknown;
+}
+
+/** The backend holds another version than the change started from, or another document under the key of an `add`. */
+export interface Conflicted extends Details {
+  outcome: 'conflict';
+  /** That document. Without it, sync polls for it. */
+  document?: unknown;
+  /** Its version, if that is all the backend tells. It is enough to overwrite the document. */
+  version?: number;
+}
+
+/** The backend will not take the change. */
+export interface Refused extends Details {
+  /** `missing`: it has no such document. `unsendable`: no request can carry the change. */
+  outcome: 'refused' | 'missing' | 'unsendable';
+  /** The answer may be a proxy's. It counts only if it comes again after a poll has succeeded. */
+  doubtful?: boolean;
+}
+
+/** What became of a change. */
+export type PushResult = Acknowledged | Conflicted | Refused | Setback;
+
+/** What a live feed tells. A backend with a feed gives documents and cursors an `updatedAt` that rises under `<`. */
+export type FeedEvent =
+  /** From now on, no write is missed. */
+  | { type: 'open' }
+  | { type: 'transaction'; transaction: LiveTransaction }
+  /** Something came that is no transaction. The feed goes on. */
+  | { type: 'unreadable'; message: string };
