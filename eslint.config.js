@@ -7,22 +7,28 @@ import ts from 'typescript-eslint';
 const layers = {
   ordering: [[], ['rxjs']],
   protocol: [[], []],
-  db: [['protocol'], ['idb', 'rxjs']],
+  outbox: [['protocol'], ['idb']],
+  db: [
+    ['outbox', 'protocol'],
+    ['idb', 'rxjs'],
+  ],
+  backend: [['protocol'], ['rxjs', 'eventsource-parser']],
   live: [['db'], ['idb', 'rxjs']],
   sync: [
-    ['db', 'ordering', 'protocol'],
+    ['ordering', 'protocol', 'outbox', 'db', 'live', 'backend'],
     ['idb', 'rxjs', 'eventsource-parser'],
   ],
   server: [
     ['ordering', 'protocol'],
     ['rxjs', 'hono', '@hono/node-server', 'better-sqlite3', 'pg', 'node:.*'],
   ],
-  angular: [
+  service: [
     ['db', 'live', 'sync'],
-    ['idb', 'rxjs', '@angular/core'],
+    ['idb', 'rxjs'],
   ],
+  angular: [['service'], ['idb', 'rxjs', '@angular/core']],
   testing: [
-    ['db', 'sync', 'protocol', 'angular/synclane.js'],
+    ['ordering', 'protocol', 'outbox', 'db', 'live', 'backend', 'sync', 'service'],
     ['idb', 'rxjs'],
   ],
 };

@@ -2,7 +2,7 @@ export { deleteDB, unwrap } from 'idb';
 export type * from 'idb';
 export { createComputedStore, type SourceChange } from './db/computed-store.js';
 export { openDB, wrap, type OpenDBOptions, type TrackOptions } from './db/open.js';
-export type { Change, RejectedChange, RejectionCause } from './db/schema.js';
+export type { Change, RejectedChange, RejectionCause } from './protocol/change.js';
 export { LiveQuery, liveQuery, watch, watchAll, type WatchOptions } from './live/index.js';
 export type { SyncEvent, SyncProblem, SyncState, SyncStatus } from './sync/events.js';
 export type { SyncError } from './sync/http.js';

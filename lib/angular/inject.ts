@@ -1,9 +1,8 @@
 import { assertInInjectionContext, inject, Injector, type InjectionToken, type Signal } from '@angular/core';
 import { toSignal } from '@angular/core/rxjs-interop';
 import type { DBSchema } from 'idb';
-import type { SyncStatus } from '../sync/events.js';
 import { SYNCLANE } from './provide.js';
-import type { Synclane } from './synclane.js';
+import type { Synclane, SyncStatus } from '../service/synclane.js';
 
 /** Where an inject function looks. */
 export interface InjectOptions<Schema extends DBSchema | unknown = unknown> {

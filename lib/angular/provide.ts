@@ -12,10 +12,10 @@ import {
 } from '@angular/core';
 import type { DBSchema } from 'idb';
 import { asyncScheduler, type SchedulerLike } from 'rxjs';
-import type { SynclaneConfig } from './config.js';
-import { disabledService } from './disabled.js';
-import { createService, type Boundary } from './service.js';
-import type { Synclane } from './synclane.js';
+import type { SynclaneConfig } from '../service/config.js';
+import { disabledService } from '../service/disabled.js';
+import { createService, type Boundary } from '../service/service.js';
+import type { Synclane } from '../service/synclane.js';
 
 /**
  * The token of the service. A test provides a fake under it.

@@ -1,7 +1,8 @@
 import type { IDBPDatabase } from 'idb';
 import { readKeyPath, withKeyPath } from '../protocol/keys.js';
 import { isEqual } from '../protocol/values.js';
-import { OFFSETS, OUTBOX, type Change, type RejectedChange } from './schema.js';
+import { OFFSETS, OUTBOX } from './schema.js';
+import type { Change, RejectedChange } from '../protocol/change.js';
 
 /** The version of what the two internal stores hold. A database without the mark comes from synceddb, or is new. */
 const FORMAT = 1;

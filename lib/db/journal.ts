@@ -1,7 +1,8 @@
 import { keyId, readKeyPath, type KeyPath } from '../protocol/keys.js';
 import { isEqual } from '../protocol/values.js';
 import { announce, type RowChange } from './commits.js';
-import { documentId, OFFSETS, OUTBOX, type Change } from './schema.js';
+import { OFFSETS, OUTBOX } from './schema.js';
+import { documentId, type Change } from '../protocol/change.js';
 
 /** Collects what one transaction changes, and announces it if the transaction commits. */
 export interface Journal {

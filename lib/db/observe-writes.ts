@@ -1,7 +1,7 @@
 import { readKeyPath, withKeyPath } from '../protocol/keys.js';
 import { isFields, versionOf } from '../protocol/values.js';
 import type { Operation } from '../protocol/wire.js';
-import type { Change } from './schema.js';
+import type { Change } from '../protocol/change.js';
 
 export const WRITES = ['add', 'put', 'delete', 'clear'] as const;
 

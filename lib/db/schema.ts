@@ -1,6 +1,3 @@
-import { keyId } from '../protocol/keys.js';
-import type { Operation } from '../protocol/wire.js';
-
 /** The store of changes that wait to be pushed, oldest first. */
 export const OUTBOX = '_local_changes';
 /** The outbox's index by document. */
@@ -8,45 +5,6 @@ export const BY_DOCUMENT = 'storeName, key';
 /** The store of each store's cursor, under its name, and of all other bookkeeping, under array keys. */
 export const OFFSETS = '_local_offsets';
 export const INTERNAL_STORES = [OUTBOX, OFFSETS];
-
-/** A local write that the backend has not acknowledged yet. */
-export interface Change {
-  operation: Operation;
-  storeName: string;
-  key: IDBValidKey;
-  /** The document as it was stored. A `delete` has none. */
-  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- one handler serves all stores
-  value?: any;
-  /** The document before this change: `undefined` if there was none, and absent if synceddb recorded the change. */
-  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- as above
-  base?: any;
-}
-
-/** Why a change was given up. */
-export interface RejectionCause {
-  /**
-   * - `refused`: the backend answered with a final 4xx.
-   * - `unsendable`: JSON or a URL cannot carry the value or key.
-   * - `exists`: an `add` met another document under its key.
-   * - `deleted`: the document was deleted elsewhere.
-   * - `conflict`: the backend's copy won, or a 409 did not show it.
-   * - `no-base`: a merge had no common ancestor to work from.
-   */
-  reason: 'refused' | 'unsendable' | 'exists' | 'deleted' | 'conflict' | 'no-base';
-  message: string;
-  status?: number;
-  /** The reply's JSON, or its text if it was not JSON. */
-  body?: unknown;
-}
-
-/** A change that will not be pushed unless the app retries it. */
-export interface RejectedChange extends Change {
-  id: number;
-  cause: RejectionCause;
-}
-
-/** Text that names one document of a database. */
-export const documentId = (storeName: string, key: IDBValidKey): string => keyId([storeName, key]);
 
 /** All array keys that begin with these parts. */
 export const startingWith = (...parts: string[]): IDBKeyRange =>

@@ -3,7 +3,8 @@ import { isEqual } from '../protocol/values.js';
 import type { Connection, WriteTransaction } from './connection.js';
 import { createJournal, type Journal } from './journal.js';
 import { hidden, observeWrites, override } from './observe-writes.js';
-import { INTERNAL_STORES, OUTBOX, type Change } from './schema.js';
+import { INTERNAL_STORES, OUTBOX } from './schema.js';
+import type { Change } from '../protocol/change.js';
 
 /** Aborts a transaction so that `tx.done` rejects with `error`. Returns false if it has finished already. */
 export function abortWith(tx: IDBTransaction, error: unknown): boolean {

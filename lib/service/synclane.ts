@@ -1,13 +1,13 @@
 import type { DBSchema, IDBPDatabase, IndexNames, StoreKey, StoreNames, StoreValue } from 'idb';
 import type { Observable } from 'rxjs';
-import type { RejectedChange } from '../db/schema.js';
+
 import type { WatchOptions } from '../live/index.js';
-import type { SyncEvent, SyncStatus } from '../sync/events.js';
+import type { RejectedChange, SyncEvent, SyncStatus } from '../sync/events.js';
 import type { SyncManager } from '../sync/sync-manager.js';
 import type { Bounds } from './bounds.js';
 import type { Task } from './task.js';
 
-// The fake in lib/testing implements this file, and imports no other. So nothing here may load Angular.
+export type { SyncStatus };
 export { isBounds, type Bounds } from './bounds.js';
 export { createTask, type Task } from './task.js';
 

@@ -1,4 +1,4 @@
-import type { Change } from '../db/schema.js';
+import type { Change } from '../protocol/change.js';
 import { toWireKey, withKeyPath, type KeyPath } from '../protocol/keys.js';
 import { applyPatch, diff } from '../protocol/patch.js';
 import { isFields, typeOf, versionOf } from '../protocol/values.js';

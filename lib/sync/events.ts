@@ -1,5 +1,7 @@
-import type { RejectionCause } from '../db/schema.js';
+import type { RejectionCause } from '../protocol/change.js';
 import type { Operation } from '../protocol/wire.js';
+
+export type { RejectedChange } from '../protocol/change.js';
 
 /** A failure as plain data, which every tab can receive. */
 export interface SyncProblem {

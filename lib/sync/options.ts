@@ -1,5 +1,5 @@
 import { asyncScheduler, type SchedulerLike } from 'rxjs';
-import type { Change } from '../db/schema.js';
+import type { Change } from '../protocol/change.js';
 import { textOf } from '../protocol/keys.js';
 import type { Operation } from '../protocol/wire.js';
 

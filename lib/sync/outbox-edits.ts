@@ -1,6 +1,7 @@
 import { wrap, type IDBPDatabase } from 'idb';
 import { connectionOf, type WriteTransaction } from '../db/connection.js';
-import { INTERNAL_STORES, OFFSETS, type RejectedChange } from '../db/schema.js';
+import { INTERNAL_STORES, OFFSETS } from '../db/schema.js';
+import type { RejectedChange } from '../protocol/change.js';
 import { abortWith } from '../db/track-transaction.js';
 import { isFields, versionOf } from '../protocol/values.js';
 import { merge } from './documents.js';

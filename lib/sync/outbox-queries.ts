@@ -19,7 +19,8 @@ import {
 import { touches, type Commit } from '../db/commits.js';
 import { connectionOf } from '../db/connection.js';
 import { reread } from '../db/reread.js';
-import { BY_DOCUMENT, documentId, OFFSETS, OUTBOX, startingWith, type RejectedChange } from '../db/schema.js';
+import { BY_DOCUMENT, OFFSETS, OUTBOX, startingWith } from '../db/schema.js';
+import { documentId, type RejectedChange } from '../protocol/change.js';
 import { wait } from './wait.js';
 
 /** Reads at once, and again after each commit that matters. Completes when the database closes. */

@@ -1,6 +1,7 @@
 import { unwrap, type IDBPCursorWithValue } from 'idb';
 import type { WriteTransaction } from '../db/connection.js';
-import { BY_DOCUMENT, OFFSETS, OUTBOX, type Change } from '../db/schema.js';
+import { BY_DOCUMENT, OFFSETS, OUTBOX } from '../db/schema.js';
+import type { Change } from '../protocol/change.js';
 import { isTombstone, withKey } from './documents.js';
 
 /** A change as the outbox holds it. Sync adds fields to the oldest change of a document only. */

@@ -1,7 +1,7 @@
 import type { DBSchema, IDBPDatabase, StoreKey, StoreNames } from 'idb';
 import { filter, map, merge, share, Subject, takeUntil, type Observable, type Subscription } from 'rxjs';
 import { connectionOf } from '../db/connection.js';
-import { type Change, type RejectedChange } from '../db/schema.js';
+import type { Change, RejectedChange } from '../protocol/change.js';
 import { engine, type EngineInputs } from './engine.js';
 import type { SyncEvent, SyncStatus } from './events.js';
 import type { SyncError } from './http.js';

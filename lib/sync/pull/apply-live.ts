@@ -1,4 +1,5 @@
-import { documentId, OFFSETS } from '../../db/schema.js';
+import { OFFSETS } from '../../db/schema.js';
+import { documentId } from '../../protocol/change.js';
 import { fromWireKey } from '../../protocol/keys.js';
 import { applyPatch } from '../../protocol/patch.js';
 import { isFields, parseJson } from '../../protocol/values.js';

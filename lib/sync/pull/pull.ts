@@ -16,7 +16,7 @@ import {
   type Observable,
 } from 'rxjs';
 import { connectionOf } from '../../db/connection.js';
-import { documentId } from '../../db/schema.js';
+import { documentId } from '../../protocol/change.js';
 import { concatMapByKey } from '../../ordering/concat-map-by-key.js';
 import { textOf } from '../../protocol/keys.js';
 import { groupCommit } from '../group-commit.js';

@@ -1,4 +1,5 @@
-import { BY_DOCUMENT, documentId, OFFSETS, OUTBOX, startingWith } from '../../db/schema.js';
+import { BY_DOCUMENT, OFFSETS, OUTBOX, startingWith } from '../../db/schema.js';
+import { documentId } from '../../protocol/change.js';
 import { isEqual } from '../../protocol/values.js';
 import { withKey } from '../documents.js';
 import { changesOf, heldKey, storeCopy } from '../rows.js';

@@ -1,4 +1,4 @@
-import type { Change } from '../../db/schema.js';
+import type { Change } from '../../protocol/change.js';
 import type { Reply } from '../http.js';
 
 /** Handles a reply that is not 2xx, by calling one of its last three arguments, now or later. */

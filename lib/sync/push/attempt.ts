@@ -1,5 +1,5 @@
 import { catchError, concatMap, defer, from, lastValueFrom, map, of, takeUntil, type Observable } from 'rxjs';
-import type { Change, RejectionCause } from '../../db/schema.js';
+import type { Change, RejectionCause } from '../../protocol/change.js';
 import { toJson } from '../documents.js';
 import { groupCommit } from '../group-commit.js';
 import { isOk, pathOf, replyError, type HttpRequest, type SyncError } from '../http.js';

@@ -1,6 +1,7 @@
 import type { WriteTransaction } from '../../db/connection.js';
 import type { Journal } from '../../db/journal.js';
-import { documentId, OFFSETS, OUTBOX } from '../../db/schema.js';
+import { OFFSETS, OUTBOX } from '../../db/schema.js';
+import { documentId } from '../../protocol/change.js';
 import { inPlaceOf } from '../documents.js';
 import { randomId } from '../leadership.js';
 import { revised, type StoredChange } from '../rows.js';

@@ -15,7 +15,8 @@ import {
 } from 'rxjs';
 import { connectionOf } from '../../db/connection.js';
 import { reread } from '../../db/reread.js';
-import { documentId, OUTBOX, type Change } from '../../db/schema.js';
+import { OUTBOX } from '../../db/schema.js';
+import { documentId, type Change } from '../../protocol/change.js';
 import type { Pull } from '../pull/pull.js';
 import type { Term } from '../term.js';
 import { createAttempt, type PushCallbacks } from './attempt.js';

@@ -1,4 +1,4 @@
-import type { RejectionCause } from '../../db/schema.js';
+import type { RejectionCause } from '../../protocol/change.js';
 import { merge } from '../documents.js';
 import type { ConflictPolicy } from '../options.js';
 import type { StoredChange } from '../rows.js';

@@ -1,7 +1,7 @@
 import { toWireKey } from '../../protocol/keys.js';
 import { isFields } from '../../protocol/values.js';
 import type { BatchResult } from '../../protocol/wire.js';
-import type { Change } from '../../db/schema.js';
+import type { Change } from '../../protocol/change.js';
 import { isOk, replyError, request, type HttpRequest, type Reply } from '../http.js';
 import type { Term } from '../term.js';
 

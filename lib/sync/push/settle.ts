@@ -1,6 +1,7 @@
 import type { WriteTransaction } from '../../db/connection.js';
 import type { Journal } from '../../db/journal.js';
-import { BY_DOCUMENT, OFFSETS, OUTBOX, type RejectedChange, type RejectionCause } from '../../db/schema.js';
+import { BY_DOCUMENT, OFFSETS, OUTBOX } from '../../db/schema.js';
+import type { RejectedChange, RejectionCause } from '../../protocol/change.js';
 import { isEqual } from '../../protocol/values.js';
 import { inPlaceOf, isTombstone, merge, stampOf } from '../documents.js';
 import type { Settings } from '../options.js';

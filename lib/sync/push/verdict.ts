@@ -1,4 +1,4 @@
-import type { RejectionCause } from '../../db/schema.js';
+import type { RejectionCause } from '../../protocol/change.js';
 import { readKeyPath, toWireKey, type KeyPath } from '../../protocol/keys.js';
 import { fieldOf, isEqual, isFields, versionOf } from '../../protocol/values.js';
 import { DELETED, isFromBackend, isTombstone, withKey } from '../documents.js';

@@ -1,7 +1,7 @@
 import type { DBSchema, StoreKey, StoreNames, StoreValue } from 'idb';
 import type { Observable } from 'rxjs';
-import type { Synclane } from '../../angular/synclane.js';
-import type { Change, RejectionCause } from '../../db/schema.js';
+import type { Synclane } from '../../service/synclane.js';
+import type { Change, RejectionCause } from '../../protocol/change.js';
 import type { SyncEvent, SyncStatus } from '../../sync/events.js';
 
 /** What a test does in place of the backend, the network and the disk. Each call takes effect before it returns. */

@@ -1,7 +1,7 @@
 import type { DBSchema } from 'idb';
 import { defer, distinctUntilChanged, filter, map, of, Subject, type Observable } from 'rxjs';
-import { createTask, type Task } from '../../angular/synclane.js';
-import type { Change } from '../../db/schema.js';
+import { createTask, type Task } from '../../service/synclane.js';
+import type { Change } from '../../protocol/change.js';
 import { keyId } from '../../protocol/keys.js';
 import { isEqual, isFields } from '../../protocol/values.js';
 import type { SyncEvent, SyncStatus } from '../../sync/events.js';

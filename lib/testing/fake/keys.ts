@@ -1,4 +1,4 @@
-import type { Bounds } from '../../angular/synclane.js';
+import type { Bounds } from '../../service/synclane.js';
 import { typeOf } from '../../protocol/values.js';
 
 const NUMBER = 0;

@@ -1,5 +1,5 @@
 import { defer, distinctUntilChanged, map, Observable, of, Subject, take } from 'rxjs';
-import { createTask, type Task } from '../../angular/synclane.js';
+import { createTask, type Task } from '../../service/synclane.js';
 
 /** When a fake's queries read again, and what becomes of queries and tasks once it has ended. */
 export interface Lifetime {

@@ -1,4 +1,4 @@
-import type { Change, RejectedChange, RejectionCause } from '../../db/schema.js';
+import type { Change, RejectedChange, RejectionCause } from '../../protocol/change.js';
 import { keyId } from '../../protocol/keys.js';
 import type { SyncEvent } from '../../sync/events.js';
 import type { Row, Store } from './store.js';

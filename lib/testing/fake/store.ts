@@ -1,5 +1,5 @@
 import type { DBSchema, IndexNames, StoreKey, StoreNames, StoreValue } from 'idb';
-import { isBounds, type Bounds, type QueryOptions } from '../../angular/synclane.js';
+import { isBounds, type Bounds, type QueryOptions } from '../../service/synclane.js';
 import { keyId, readKeyPath, withKeyPath, type KeyPath } from '../../protocol/keys.js';
 import { isEqual, isFields, typeOf } from '../../protocol/values.js';
 import { checkKey, compareKeys, isKey, within } from './keys.js';

@@ -1,0 +1,41 @@
+import { keyId } from './keys.js';
+import type { Operation } from './wire.js';
+
+/** A local write that the backend has not acknowledged yet. */
+export interface Change {
+  operation: Operation;
+  storeName: string;
+  key: IDBValidKey;
+  /** The document as it was stored. A `delete` has none. */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- one handler serves all stores
+  value?: any;
+  /** The document before this change: `undefined` if there was none, and absent if synceddb recorded the change. */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- as above
+  base?: any;
+}
+
+/** Why a change was given up. */
+export interface RejectionCause {
+  /**
+   * - `refused`: the backend answered with a final 4xx.
+   * - `unsendable`: JSON or a URL cannot carry the value or key.
+   * - `exists`: an `add` met another document under its key.
+   * - `deleted`: the document was deleted elsewhere.
+   * - `conflict`: the backend's copy won, or a 409 did not show it.
+   * - `no-base`: a merge had no common ancestor to work from.
+   */
+  reason: 'refused' | 'unsendable' | 'exists' | 'deleted' | 'conflict' | 'no-base';
+  message: string;
+  status?: number;
+  /** The reply's JSON, or its text if it was not JSON. */
+  body?: unknown;
+}
+
+/** A change that will not be pushed unless the app retries it. */
+export interface RejectedChange extends Change {
+  id: number;
+  cause: RejectionCause;
+}
+
+/** Text that names one document of a database. */
+export const documentId = (storeName: string, key: IDBValidKey): string => keyId([storeName, key]);
