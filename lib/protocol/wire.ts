@@ -44,12 +44,20 @@ export interface LiveTransaction {
 /** The longest silence, in ms, that a server leaves on the live feed. A client gives up after three of them. */
 export const HEARTBEAT_INTERVAL = 15_000;
 
-/** One entry of `changes` in the body of `POST /_batch`. */
-export interface BatchChange {
+/** A write as a client asks for it. */
+export interface WireChange {
   operation: Operation;
   store: string;
+  /** A string when only a URL named it, as for `DELETE`. Compare keys as text. */
   key: WireKey;
+  /** What was sent. `undefined` for `delete`. */
   value?: unknown;
+  /** For `delete`: the version that the client last saw. Any other current version is a conflict. */
+  version?: number;
+}
+
+/** One entry of `changes` in the body of `POST /_batch`. */
+export interface BatchChange extends WireChange {
   idempotencyKey?: string;
 }
 

@@ -1,3 +1,8 @@
+import { Refusal } from '../protocol/refusal.js';
+
+export const shuttingDown = (): Refusal =>
+  new Refusal(503, 'shutting_down', 'The server is shutting down.', 1);
+
 /** Work that a shutdown waits for. */
 export class InFlight {
   readonly #work = new Set<Promise<unknown>>();

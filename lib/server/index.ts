@@ -9,7 +9,7 @@ export type {
   ServerTx,
   SyncServerOptions,
 } from './options.js';
-export { Refusal } from './refusal.js';
+export { Refusal } from '../protocol/refusal.js';
 export { type PostgresOptions, postgresStorage } from './storage/postgres.js';
 export { sqliteStorage } from './storage/sqlite.js';
 export type { SyncStorage } from './storage/storage.js';

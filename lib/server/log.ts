@@ -1,4 +1,4 @@
-import { type Answer, answerOf, isRefusal, Refusal } from './refusal.js';
+import { type Answer, answerOf, isRefusal, Refusal } from '../protocol/refusal.js';
 
 /** What option `log` receives. It never holds a document or a header. */
 export interface LogRecord {

@@ -1,19 +1,13 @@
 import type { MiddlewareCreator, Tx, TxOrderingOptions } from '../ordering/index.js';
 import type { KeyPath } from '../protocol/keys.js';
-import type { LiveTransaction, Operation, WireKey } from '../protocol/wire.js';
+import type { LiveTransaction, WireChange } from '../protocol/wire.js';
 import type { Limits } from './limits.js';
 import type { Log } from './log.js';
 import type { SyncStorage } from './storage/storage.js';
 
 /** A write as a client asks for it. */
-export interface ServerChange {
-  operation: Operation;
-  store: string;
-  /** A string when only a URL named it, as for `DELETE`. Compare keys as text. */
-  key: WireKey;
-  /** What was sent. `undefined` for `delete`. */
-  value?: unknown;
-}
+// eslint-disable-next-line @typescript-eslint/no-empty-object-type -- an interface, which apps can augment
+export interface ServerChange extends WireChange {}
 
 /** A write on its way through the pipeline. A middleware may hand on a copy with another `value`. */
 export interface ServerTx extends Tx, ServerChange {

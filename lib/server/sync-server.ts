@@ -1,11 +1,11 @@
 import type { TxOrderingStats } from '../ordering/index.js';
+import { resolveKeyPaths } from '../protocol/store-keys.js';
+import { createConnections } from './feed/connections.js';
+import { createFeed } from './feed/feed.js';
 import { createListener, type NodeListener } from './http/listener.js';
 import { createHandler } from './http/routes.js';
 import { InFlight } from './in-flight.js';
-import { resolveKeyPaths } from './key-paths.js';
 import { resolveLimits } from './limits.js';
-import { createConnections } from './feed/connections.js';
-import { createFeed } from './feed/feed.js';
 import { createLog } from './log.js';
 import { checkOptions, type SyncServerOptions } from './options.js';
 import { guardStorage } from './storage/guard.js';

@@ -204,10 +204,49 @@ export function describeProtocol(name: string, create: () => Backend | Promise<B
         await api.post('/items', { id: 1 });
         await api.delete('/items/1');
         for (const id of [1, 2]) {
-          expect(await api.get(`/items/${id}`)).toMatchObject(refusal(404));
-          expect(await api.put(`/items/${id}`, { id, version: 2 })).toMatchObject(refusal(404));
-          expect(await api.delete(`/items/${id}`)).toMatchObject(refusal(404));
+          expect(await api.get(`/items/${id}`)).toMatchObject(refusal(404, 'not_found'));
+          expect(await api.put(`/items/${id}`, { id, version: 2 })).toMatchObject(refusal(404, 'not_found'));
+          expect(await api.delete(`/items/${id}`)).toMatchObject(refusal(404, 'not_found'));
         }
+        expect(await api.get('/')).toMatchObject(refusal(404, 'no_route'));
+      });
+
+      it('deletes on condition only the version that the client saw', async () => {
+        await api.batch([add(1), add(2), put(2, 2)]);
+        const { body } = await api.put('/items/1', { id: 1, version: 2 });
+        for (const version of [0, 1, 3]) {
+          expect(await api.delete(`/items/1?version=${version}`)).toMatchObject({ status: 409, body });
+        }
+        expect((await api.delete('/items/1?version=2')).status).toBe(200);
+        const results = await api.batch([1, 2, 2].map((version) => ({ ...remove(2), version })));
+        expect(results).toMatchObject([
+          { status: 409, body: { id: 2, version: 2 } },
+          { status: 200 },
+          refusal(404, 'not_found'),
+        ]);
+      });
+
+      it('lets either an edit or a conditional delete of the same version win', async () => {
+        await api.post('/items', { id: 1 });
+        const replies = await Promise.all([
+          api.put('/items/1', { id: 1, version: 2 }),
+          api.delete('/items/1?version=1'),
+        ]);
+        expect([
+          [200, 409],
+          [404, 200],
+        ]).toContainEqual(statuses(replies));
+      });
+
+      it('deletes nothing on a condition that it cannot read', async () => {
+        await api.post('/items', { id: 1 });
+        const invalid = refusal(400, 'invalid_version');
+        for (const version of ['', 'undefined', '1.5', '1e0']) {
+          expect(await api.delete(`/items/1?version=${version}`)).toMatchObject(invalid);
+        }
+        const changes = ['1', null, 1.5].map((version) => ({ ...remove(1), version }));
+        expect(await api.batch(changes)).toMatchObject([invalid, invalid, invalid]);
+        expect((await api.get('/items/1')).status).toBe(200);
       });
 
       it('creates a deleted document again at version 1', async () => {
@@ -256,6 +295,28 @@ export function describeProtocol(name: string, create: () => Backend | Promise<B
           expect(await api.pull('items')).toEqual([{ id, version: -1, updatedAt }]);
         },
       );
+
+      it('refuses a number in a key that would be rounded, and touches no neighbour', async () => {
+        const { body } = await api.post('/items', { id: 2 ** 53 });
+        const rounded = refusal(400, 'invalid_key', /beyond 2\^53.*as a string/);
+        for (const id of [
+          '9007199254740993',
+          '-9007199254740993',
+          '9.007199254740993e15',
+          '[9007199254740993]',
+        ]) {
+          expect(await api.raw('POST', '/items', `{"id":${id}}`)).toMatchObject(rounded);
+          const batch = `{"changes":[{"operation":"delete","store":"items","key":${id}}]}`;
+          expect((await api.raw('POST', '/_batch', batch)).body.results).toMatchObject([rounded]);
+        }
+        expect(await api.delete('/items/9007199254740993')).toMatchObject(refusal(404));
+        expect(await api.pull('items')).toEqual([body]);
+      });
+
+      it.each([2 ** 60, 1e21, '9007199254740993'])('keeps the large key %j as it was sent', async (id) => {
+        await api.post('/items', { id });
+        expect((await api.get(pathOf('items', id))).body.id).toBe(id);
+      });
 
       it('takes keys with the same text for one document', async () => {
         await api.post('/items', { id: 1 });

@@ -1,8 +1,9 @@
 import { defer, exhaustMap, filter, fromEvent, interval, Subscription, timeout } from 'rxjs';
+import { Refusal } from '../../protocol/refusal.js';
 import { HEARTBEAT_INTERVAL } from '../../protocol/wire.js';
+import { shuttingDown } from '../in-flight.js';
 import { cite, type Limits } from '../limits.js';
 import type { Log } from '../log.js';
-import { Refusal, shuttingDown } from '../refusal.js';
 import { storageRefusal } from '../storage/guard.js';
 import type { Feed } from './feed.js';
 

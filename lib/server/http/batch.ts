@@ -1,6 +1,6 @@
+import { type Answer, answerOf, invalidBatch, Refusal } from '../../protocol/refusal.js';
 import { isFields } from '../../protocol/values.js';
 import { cite, type Limits } from '../limits.js';
-import { type Answer, answerOf, Refusal } from '../refusal.js';
 
 export const batchTooLarge = (limits: Limits): Refusal =>
   new Refusal(413, 'batch_too_large', `A batch's bytes are limited to ${cite(limits, 'batchBytes')}.`);
@@ -8,7 +8,7 @@ export const batchTooLarge = (limits: Limits): Refusal =>
 /** The entries of a batch, each still to be checked. */
 export function parseBatch(body: unknown, limits: Limits): unknown[] {
   if (!isFields(body) || !Array.isArray(body.changes)) {
-    throw new Refusal(400, 'invalid_batch', 'The body must be an object with an array "changes".');
+    throw invalidBatch();
   }
   if (body.changes.length > limits.batchChanges) {
     throw new Refusal(

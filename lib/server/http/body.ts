@@ -1,4 +1,5 @@
-import { Refusal } from '../refusal.js';
+import { exactIn, type IsExact, isInSafeRange } from '../../protocol/exact-numbers.js';
+import { Refusal } from '../../protocol/refusal.js';
 
 /** What the Node listener knows beyond the `Request`. */
 export interface Platform {
@@ -6,6 +7,12 @@ export interface Platform {
   parsed?: { body: unknown };
   /** Drops the connection. */
   hangUp?(): void;
+}
+
+/** A request's body. */
+export interface Json {
+  value: unknown;
+  isExact: IsExact;
 }
 
 const decoder = new TextDecoder('utf-8', { fatal: true });
@@ -25,7 +32,7 @@ async function readBytes(request: Request, maxBytes: number): Promise<Uint8Array
   return Buffer.concat(chunks);
 }
 
-function parse(bytes: Uint8Array): unknown {
+function parse(bytes: Uint8Array): Json {
   let text = '\0';
   try {
     text = decoder.decode(bytes);
@@ -34,7 +41,7 @@ function parse(bytes: Uint8Array): unknown {
   }
   if (text.includes('\0')) throw new Refusal(400, 'invalid_encoding', 'The body must be JSON text in UTF-8.');
   try {
-    return JSON.parse(text);
+    return { value: JSON.parse(text), isExact: exactIn(text) };
   } catch (error) {
     throw new Refusal(400, 'invalid_json', `The body is not JSON: ${(error as Error).message}`);
   }
@@ -46,7 +53,7 @@ export async function readJson(
   { parsed }: Platform,
   maxBytes: number,
   tooLarge: () => Refusal,
-): Promise<unknown> {
+): Promise<Json> {
   // No page can send this type to another origin without a preflight.
   if (!/^application\/([\w.-]+\+)?json\s*(;|$)/i.test(request.headers.get('content-type') ?? '')) {
     throw new Refusal(415, 'unsupported_media_type', 'Send the body with Content-Type: application/json.');
@@ -55,7 +62,7 @@ export async function readJson(
     if (parsed.body === undefined)
       throw new Error("An earlier handler read the request's body and kept nothing.");
     if (Number(request.headers.get('content-length')) > maxBytes) throw tooLarge();
-    return parsed.body;
+    return { value: parsed.body, isExact: isInSafeRange };
   }
   if (!parsed && !/^(identity)?$/i.test(request.headers.get('content-encoding') ?? '')) {
     throw new Refusal(415, 'unsupported_media_type', 'Send the body without Content-Encoding.');

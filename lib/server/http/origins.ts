@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
+import { quote, Refusal } from '../../protocol/refusal.js';
 import type { CorsOptions, SyncServerOptions } from '../options.js';
-import { quote, Refusal } from '../refusal.js';
 
 export type HeaderFields = Record<string, string>;
 

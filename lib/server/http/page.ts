@@ -1,7 +1,7 @@
-import type { Fields, WireKey } from '../../protocol/wire.js';
-import { type StoreKeys, withKey } from '../key-paths.js';
+import { pageRowOf } from '../../protocol/apply-change.js';
+import { quote, Refusal } from '../../protocol/refusal.js';
+import type { StoreKeys } from '../../protocol/store-keys.js';
 import { cite, type Limits } from '../limits.js';
-import { quote, Refusal } from '../refusal.js';
 import { parseStamp } from '../stamp.js';
 import type { PageQuery, StoredPage } from '../storage/storage.js';
 
@@ -32,10 +32,6 @@ export function parsePageQuery(params: URLSearchParams, limits: Limits): Omit<Pa
 
 /** Stored JSON goes out as it is, except that a row of a page must show its key. */
 export function formatPage({ rows, hasMore }: StoredPage, keys: StoreKeys): string {
-  const documents = rows.map(({ key, shape, body }) =>
-    shape === 'keyed'
-      ? body
-      : JSON.stringify(withKey(JSON.parse(body) as Fields, keys, JSON.parse(key) as WireKey)),
-  );
+  const documents = rows.map((row) => pageRowOf(row, keys));
   return `{"data":[${documents.join(',')}],"hasMore":${hasMore}}`;
 }

@@ -1,11 +1,13 @@
 import { type Context, Hono } from 'hono';
+import { isInSafeRange } from '../../protocol/exact-numbers.js';
+import { readKey, versionInQuery } from '../../protocol/read-change.js';
+import { type Answer, notFound, quote, Refusal } from '../../protocol/refusal.js';
 import { type Operation, TOMBSTONE } from '../../protocol/wire.js';
-import type { InFlight } from '../in-flight.js';
 import type { Connections } from '../feed/connections.js';
+import { type InFlight, shuttingDown } from '../in-flight.js';
 import { answerError, type Log } from '../log.js';
-import { checkKey, checkStore } from '../names.js';
+import { checkKeyLength, checkStore } from '../names.js';
 import type { SyncServerOptions } from '../options.js';
-import { type Answer, notFound, quote, Refusal, shuttingDown } from '../refusal.js';
 import type { SyncStorage } from '../storage/storage.js';
 import { documentTooLarge, type Rules } from '../writes/change.js';
 import type { Intake } from '../writes/intake.js';
@@ -84,17 +86,18 @@ export function createHandler(options: SyncServerOptions, parts: RouteParts): Ha
 
   const write = (operation: Operation) => async (c: Context<Env>) => {
     const request = c.req.raw;
-    const value =
+    const { value, isExact } =
       operation === 'delete'
-        ? undefined
+        ? { value: undefined, isExact: isInSafeRange }
         : await readJson(request, c.env, limits.documentBytes + BODY_SLACK, () => documentTooLarge(limits));
     const change = {
       operation,
       ...targetOf(c),
       value,
+      version: versionInQuery(c.env.url.searchParams),
       idempotencyKey: request.headers.get('idempotency-key'),
     };
-    return reply(c, (await intake.write(c.get('scope'), request, [change]))[0]);
+    return reply(c, (await intake.write(c.get('scope'), request, [change], isExact))[0]);
   };
 
   // Routes match the path as it was sent. Hono would decode it, and then pass over a key with a line break.
@@ -128,7 +131,12 @@ export function createHandler(options: SyncServerOptions, parts: RouteParts): Ha
 
   app.post('/_batch', async (c) => {
     const body = await readJson(c.req.raw, c.env, limits.batchBytes, () => batchTooLarge(limits));
-    const answers = await intake.write(c.get('scope'), c.req.raw, parseBatch(body, limits));
+    const answers = await intake.write(
+      c.get('scope'),
+      c.req.raw,
+      parseBatch(body.value, limits),
+      body.isExact,
+    );
     return reply(c, { status: 200, body: formatBatch(answers, limits) });
   });
 
@@ -144,7 +152,7 @@ export function createHandler(options: SyncServerOptions, parts: RouteParts): Ha
         body: formatPage(await inFlight.track(storage.page(query)), keyPaths(store)),
       });
     }
-    checkKey(target.key, limits);
+    checkKeyLength(readKey(target.key), limits);
     const row = await inFlight.track(storage.get(scope, { store, id: target.key }));
     if (!row || row.version === TOMBSTONE) throw notFound(store, target.key);
     return reply(c, { status: 200, body: row.body });

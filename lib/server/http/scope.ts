@@ -1,6 +1,6 @@
+import { Refusal } from '../../protocol/refusal.js';
 import { isName, NAME_RULE } from '../names.js';
 import type { SyncServerOptions } from '../options.js';
-import { Refusal } from '../refusal.js';
 
 /** The scope that a request may read and write. Throws if it has none. */
 export async function scopeOf(

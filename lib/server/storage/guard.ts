@@ -1,5 +1,5 @@
+import { Refusal } from '../../protocol/refusal.js';
 import type { Log } from '../log.js';
-import { Refusal } from '../refusal.js';
 import type { SyncStorage } from './storage.js';
 
 /** The refusal for a request that the database failed. Clients retry it. */

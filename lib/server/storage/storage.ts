@@ -1,4 +1,5 @@
 import type { Observable } from 'rxjs';
+import type { StoredDocument } from '../../protocol/apply-change.js';
 import type { LiveTransaction } from '../../protocol/wire.js';
 
 /** Names a document within a scope. */
@@ -8,21 +9,9 @@ export interface DocumentId {
   id: string;
 }
 
-/**
- * `keyed`: an object that holds its key. `keyless`: an object that does not.
- * `plain`: any other JSON value, which has no room for a version and so appears in no page.
- */
-export type Shape = 'keyed' | 'keyless' | 'plain';
-
 /** A document or a tombstone. */
-export interface Row extends DocumentId {
-  /** The key as JSON, which keeps its type. */
-  key: string;
-  version: number;
+export interface Row extends DocumentId, Omit<StoredDocument, 'updatedAt'> {
   stamp: number;
-  shape: Shape;
-  /** The JSON that clients get. */
-  body: string;
 }
 
 /** The answer to a write that was made under an idempotency key. */

@@ -1,12 +1,14 @@
 import { createHash } from 'node:crypto';
+import type { IsExact } from '../../protocol/exact-numbers.js';
 import { keyText } from '../../protocol/keys.js';
+import { readChange } from '../../protocol/read-change.js';
+import { Refusal } from '../../protocol/refusal.js';
+import { type KeyPaths } from '../../protocol/store-keys.js';
 import { isFields } from '../../protocol/values.js';
-import type { Operation, WireKey } from '../../protocol/wire.js';
-import { heldKey, type KeyPaths, type StoreKeys } from '../key-paths.js';
+import type { Fields } from '../../protocol/wire.js';
 import { cite, type Limits } from '../limits.js';
-import { checkKey, checkStore, isName, NAME_RULE } from '../names.js';
+import { checkKeyLength, checkStore, isName, NAME_RULE } from '../names.js';
 import type { ServerChange, ServerTx } from '../options.js';
-import { quote, Refusal } from '../refusal.js';
 
 /** A change that is fit for the pipeline. */
 export interface CheckedChange {
@@ -19,8 +21,6 @@ export interface Rules {
   limits: Limits;
   keyPaths: KeyPaths;
 }
-
-const OPERATIONS: unknown[] = ['add', 'put', 'delete'];
 
 /** Comes before anything else that recurses into what a client sent. */
 function checkJson(value: unknown, limits: Limits, depth = 1): void {
@@ -47,49 +47,18 @@ const ownBytes = (value: unknown): number =>
     JSON.stringify(isFields(value) ? { ...value, version: undefined, updatedAt: undefined } : value),
   );
 
-function findKey({ operation, store, key, value }: ServerChange, keys: StoreKeys, limits: Limits): WireKey {
-  const held = heldKey(value, keys);
-  const hint = `If store ${quote(store)} has another key path, or none, set the server's option keyPaths.`;
-  if (held === undefined) {
-    if (key !== undefined && !(operation === 'add' && keys.required)) return checkKey(key, limits);
-    const message = keys.path
-      ? `The body must be an object with its key in ${quote(keys.path)}. ${hint}`
-      : `Store ${quote(store)} has no key path, so the key goes in the URL: POST /<store>/<key>.`;
-    throw new Refusal(400, 'missing_key', message);
-  }
-  if (key !== undefined && keyText(checkKey(key, limits)) !== keyText(held as WireKey)) {
-    const message = `The key is ${quote(key)}, but ${quote(keys.path)} holds ${quote(held)}. ${hint}`;
-    throw new Refusal(400, 'key_mismatch', message);
-  }
-  return checkKey(held, limits);
-}
-
-/** Checks all that does not depend on the stored document. `input` is an entry of a batch, or has that form. */
-export function checkChange(input: unknown, { limits, keyPaths }: Rules): CheckedChange {
-  if (!isFields(input) || !OPERATIONS.includes(input.operation)) {
-    throw new Refusal(
-      400,
-      'invalid_change',
-      'A change is an object whose "operation" is "add", "put" or "delete".',
-    );
-  }
-  const operation = input.operation as Operation;
-  const store = checkStore(input.store);
-  const value = operation === 'delete' ? undefined : input.value;
-  if (operation !== 'delete' && value === undefined) {
-    throw new Refusal(400, 'invalid_change', `A change with operation "${operation}" needs a "value".`);
-  }
-  checkJson(input.key, limits);
-  checkJson(value, limits);
+/** Holds a change against the protocol and the limits. `input` is an entry of a batch, or has that form. */
+export function checkChange(input: unknown, { limits, keyPaths }: Rules, isExact: IsExact): CheckedChange {
+  if (isFields(input)) [input.key, input.value, input.version].forEach((part) => checkJson(part, limits));
+  const change = readChange(input, keyPaths, isExact);
+  const { operation, store, key, value } = change;
+  checkStore(store);
+  checkKeyLength(key, limits);
   const json = JSON.stringify(value) ?? '';
   const bytes = Buffer.byteLength(json);
   if (bytes > limits.documentBytes && ownBytes(value) > limits.documentBytes) throw documentTooLarge(limits);
 
-  const given = (operation === 'add' ? input.key : checkKey(input.key, limits)) as WireKey;
-  const key = findKey({ operation, store, key: given, value }, keyPaths(store), limits);
-  const change = { operation, store, key, value };
-
-  const { idempotencyKey } = input;
+  const { idempotencyKey } = input as Fields;
   if (idempotencyKey === undefined || idempotencyKey === null)
     return { change, bytes, idempotency: undefined };
   if (!isName(idempotencyKey)) {

@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
+import type { IsExact } from '../../protocol/exact-numbers.js';
 import { keyText } from '../../protocol/keys.js';
-import type { InFlight } from '../in-flight.js';
+import { type Answer, quote, Refusal } from '../../protocol/refusal.js';
+import { type InFlight, shuttingDown } from '../in-flight.js';
 import { cite } from '../limits.js';
 import { answerError, type Log } from '../log.js';
 import type { ServerTx, SyncServerOptions } from '../options.js';
-import { type Answer, quote, Refusal, shuttingDown } from '../refusal.js';
 import { checkChange, type CheckedChange, type Rules } from './change.js';
 import type { WritePipeline } from './pipeline.js';
 
@@ -17,7 +18,7 @@ export interface IntakeParts extends Rules, Pick<SyncServerOptions, 'authorize'>
 
 export interface Intake {
   /** One answer for each input, which has the form of a batch's entry. Throws if the server takes none of them now. */
-  write(scope: string, request: Request, inputs: unknown[]): Promise<Answer[]>;
+  write(scope: string, request: Request, inputs: unknown[], isExact: IsExact): Promise<Answer[]>;
   getStats(): { queued: number; refused: number };
 }
 
@@ -31,9 +32,9 @@ export function createIntake(parts: IntakeParts): Intake {
   let serial = 0;
   let refused = 0;
 
-  function check(input: unknown): CheckedChange | Answer {
+  function check(input: unknown, isExact: IsExact): CheckedChange | Answer {
     try {
-      return checkChange(input, parts);
+      return checkChange(input, parts, isExact);
     } catch (error) {
       return answerError(error, log);
     }
@@ -68,8 +69,13 @@ export function createIntake(parts: IntakeParts): Intake {
     idempotency,
   });
 
-  async function write(scope: string, request: Request, inputs: unknown[]): Promise<Answer[]> {
-    let items = inputs.map(check);
+  async function write(
+    scope: string,
+    request: Request,
+    inputs: unknown[],
+    isExact: IsExact,
+  ): Promise<Answer[]> {
+    let items = inputs.map((input) => check(input, isExact));
     const bytes = items.reduce((sum, item) => sum + (isChange(item) ? item.bytes : 0), 0);
     admit(inputs.length, bytes);
     queued.writes += inputs.length;
@@ -89,7 +95,7 @@ export function createIntake(parts: IntakeParts): Intake {
   }
 
   return {
-    write: (scope, request, inputs) => inFlight.track(write(scope, request, inputs)),
+    write: (...args) => inFlight.track(write(...args)),
     getStats: () => ({ queued: queued.writes, refused }),
   };
 }

@@ -4,13 +4,13 @@ import {
   TxOrderingMiddleware,
   type TxOrderingStats,
 } from '../../ordering/index.js';
+import { type Answer, answerOf, Refusal } from '../../protocol/refusal.js';
 import type { LiveTransaction } from '../../protocol/wire.js';
+import type { Feed } from '../feed/feed.js';
 import { type InFlight, settlesWithin } from '../in-flight.js';
 import { cite } from '../limits.js';
-import type { Feed } from '../feed/feed.js';
 import { answerError, type Log } from '../log.js';
 import type { ServerContext, ServerMiddleware, ServerTx, SyncServerOptions } from '../options.js';
-import { type Answer, answerOf, Refusal } from '../refusal.js';
 import type { LogEntry, SyncStorage } from '../storage/storage.js';
 import type { Rules } from './change.js';
 import { groupCommits } from './group-commit.js';

@@ -1,9 +1,10 @@
+import { applyChange } from '../../protocol/apply-change.js';
 import { keyText } from '../../protocol/keys.js';
+import { type Answer, answerOf, idempotencyKeyReused } from '../../protocol/refusal.js';
 import { type Log, answerError } from '../log.js';
 import type { ServerTx } from '../options.js';
-import { type Answer, answerOf, quote, Refusal } from '../refusal.js';
+import { formatStamp } from '../stamp.js';
 import type { Commit, DocumentId, Effects, LogEntry, Receipt, Row, Snapshot } from '../storage/storage.js';
-import { applyChange } from './apply.js';
 import type { Rules } from './change.js';
 
 /** What became of one transaction. */
@@ -22,8 +23,7 @@ const documentOf = ({ store, key }: ServerTx): DocumentId => ({ store, id: keyTe
 
 function replay({ key, fingerprint, status, body }: Receipt, tx: ServerTx): Answer {
   if (fingerprint === tx.idempotency?.fingerprint) return { status, body };
-  const message = `The idempotency key ${quote(key)} was used for another request.`;
-  return answerOf(new Refusal(422, 'idempotency_key_reused', message));
+  return answerOf(idempotencyKeyReused(key));
 }
 
 /** Decides the transactions in order. Each sees what the earlier ones wrote. */
@@ -41,15 +41,12 @@ function decide(txes: ServerTx[], snapshot: Snapshot, { keyPaths, limits }: Rule
 
     const name = nameOf(documentOf(tx));
     const stamp = Math.max(snapshot.now, clock + 1);
-    const { answer, written } = applyChange(
-      tx,
-      rows.get(name) ?? stored.get(name),
-      keyPaths(tx.store),
-      stamp,
-    );
+    const row = rows.get(name) ?? stored.get(name);
+    const current = row && { ...row, updatedAt: formatStamp(row.stamp) };
+    const { answer, written } = applyChange(tx, current, keyPaths(tx.store), formatStamp(stamp));
     if (!written) return { answer };
     clock = stamp;
-    rows.set(name, written.row);
+    rows.set(name, { ...documentOf(tx), ...written.document, stamp });
     if (tx.idempotency) {
       const receipt = { ...tx.idempotency, status: answer.status, body: answer.body, expires };
       known.set(receipt.key, receipt);

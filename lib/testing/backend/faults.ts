@@ -1,4 +1,4 @@
-import { keyText, toWireKey } from '../../protocol/keys.js';
+import { textOf } from '../../protocol/keys.js';
 import type { Operation } from '../../protocol/wire.js';
 
 /** One thing that a client asked for. A batch holds one call for each change. */
@@ -37,7 +37,7 @@ export function matches(match: CallMatch = {}, call: Call): boolean {
   return (
     (operation === 'write' ? isWrite : operation === call.operation) &&
     store === call.store &&
-    (key === undefined || keyText(toWireKey(key)) === call.key)
+    (key === undefined || textOf(key) === call.key)
   );
 }
 
@@ -60,8 +60,10 @@ export function createRules<T>(): Rules<T> {
     },
     use(calls) {
       const rule = [...rules].find(({ when }) => calls.some((call) => matches(when, call)));
-      if (rule && --rule.times < 1) rules.delete(rule);
-      return rule?.effect;
+      if (!rule) return undefined;
+      rule.times--;
+      if (rule.times < 1) rules.delete(rule);
+      return rule.effect;
     },
   };
 }

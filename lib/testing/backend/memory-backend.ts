@@ -1,22 +1,11 @@
-import {
-  asyncScheduler,
-  BehaviorSubject,
-  firstValueFrom,
-  ignoreElements,
-  merge,
-  Observable,
-  ReplaySubject,
-  tap,
-  timer,
-} from 'rxjs';
-import type { SchedulerLike } from 'rxjs';
-import { keyText, toWireKey } from '../../protocol/keys.js';
-import { isFields } from '../../protocol/values.js';
-import { TOMBSTONE, type BatchResult, type WireKey } from '../../protocol/wire.js';
-import { createDocuments, refusal } from './documents.js';
-import { createRules, type Call, type CallMatch, type Failure, type FailureOptions } from './faults.js';
-import { feedResponse, jsonResponse } from './responses.js';
-import { route, type Step } from './routes.js';
+import { asyncScheduler, ReplaySubject, type SchedulerLike } from 'rxjs';
+import { resolveKeyPaths } from '../../protocol/store-keys.js';
+import { TOMBSTONE } from '../../protocol/wire.js';
+import { Documents } from './documents.js';
+import type { Call, CallMatch, Failure, FailureOptions } from './faults.js';
+import { Network } from './network.js';
+import { deleteDocument, editDocument, getDocument, putDocument } from './other-client.js';
+import { route } from './routes.js';
 
 /* eslint-disable @typescript-eslint/no-explicit-any -- a backend holds any JSON, and tests look into it */
 
@@ -58,9 +47,24 @@ export interface MemoryBackend {
   conflict(store: string, key: IDBValidKey, fields: object | null): void;
 }
 
-const networkError = (): TypeError => new TypeError('Failed to fetch');
-const textOf = (key: IDBValidKey): string => keyText(toWireKey(key));
-const asJson = (value: unknown): any => (value === undefined ? value : JSON.parse(JSON.stringify(value)));
+function hold(network: Network, when?: CallMatch): () => void {
+  const released$ = new ReplaySubject<void>();
+  const removeRule = network.holds.add(released$, when);
+  return () => {
+    removeRule();
+    released$.next();
+  };
+}
+
+function fail(network: Network, failure: Failure, options: FailureOptions = {}): () => void {
+  const { when, times, retryAfter } = options;
+  if (failure === 'network' || failure === 'lost-reply') return network.drops.add(failure, when, times);
+  if (!(failure >= 400 && failure <= 599)) {
+    throw new RangeError(`A failure is a status from 400 to 599, "network" or "lost-reply", not ${failure}`);
+  }
+  const body = options.body ?? { error: 'test_failure', message: 'The test asked for this failure.' };
+  return network.refusals.add({ status: failure, body, retryAfter }, when, times);
+}
 
 /**
  * A backend for tests that speaks the whole protocol, and goes offline, stalls, fails or conflicts on demand.
@@ -71,127 +75,29 @@ const asJson = (value: unknown): any => (value === undefined ? value : JSON.pars
  * backend.fail(503, { when: { operation: 'put' }, times: 2 });
  */
 export function createMemoryBackend(options: MemoryBackendOptions = {}): MemoryBackend {
-  const { url = 'http://localhost', keyPaths = {}, scheduler = asyncScheduler } = options;
-  const resolve = (address: string | URL): URL => new URL(address, 'http://localhost');
-  const basePath = resolve(url).pathname.replace(/\/+$/, '');
-  const documents = createDocuments(keyPaths, () => scheduler.now());
-  const offline$ = new BehaviorSubject(false);
-  const calls: Call[] = [];
-  const delays = createRules<number>();
-  const holds = createRules<Observable<void>>();
-  const drops = createRules<Failure>();
-  const refusals = createRules<BatchResult>();
-  const rivals = createRules<() => void>();
-
-  const get = (store: string, key: IDBValidKey): any => asJson(documents.find(store, textOf(key))?.body);
-
-  function write(change: object): any {
-    const { status, body } = documents.write(asJson(change));
-    if (status >= 400) throw new Error((body as Error).message);
-    return asJson(body);
-  }
-
-  function put(store: string, given: unknown, givenKey?: IDBValidKey): any {
-    const key =
-      givenKey === undefined ? documents.keyOf({ store, value: asJson(given) }) : toWireKey(givenKey);
-    const current = documents.find(store, keyText(key as WireKey));
-    const value = current && isFields(given) ? { ...given, version: current.version + 1 } : given;
-    return write({ operation: current ? 'put' : 'add', store, key, value });
-  }
-
-  const remove = (store: string, key: IDBValidKey): void =>
-    void write({ operation: 'delete', store, key: toWireKey(key) });
-
-  function answer({ call, answer: carryOut }: Step): BatchResult {
-    const refused = refusals.use([call]);
-    if (refused) return refused;
-    rivals.use([call])?.();
-    return carryOut();
-  }
-
-  /** Errors when the client aborts or the backend goes offline. */
-  const broken = (signal?: AbortSignal | null): Observable<never> =>
-    merge(
-      new Observable((subscriber) => {
-        const abort = (): void => subscriber.error(signal?.reason);
-        if (signal?.aborted) abort();
-        signal?.addEventListener('abort', abort);
-        return () => signal?.removeEventListener('abort', abort);
-      }),
-      offline$.pipe(
-        tap((offline) => {
-          if (offline) throw networkError();
-        }),
-      ),
-    ).pipe(ignoreElements());
-
-  async function fetch(input: string | URL | Request, init: RequestInit = {}): Promise<Response> {
-    const given = input instanceof Request;
-    // The signal stays apart: under jsdom, Node's Request refuses the page's AbortSignal.
-    const request = new Request(given ? input : resolve(input), { ...init, signal: undefined });
-    const broken$ = broken(init.signal ?? (given ? input.signal : undefined));
-    const after = <T>(source$: Observable<T> | Promise<T>): Promise<T> =>
-      firstValueFrom(merge(broken$, source$));
-
-    const text = await after(request.text());
-    const { pathname, searchParams: params } = new URL(request.url);
-    if (!pathname.startsWith(`${basePath}/`)) {
-      return jsonResponse(refusal(404, 'no_route', `${pathname} is not under the option url, "${url}".`));
-    }
-    const { method, headers } = request;
-    const routed = route(documents, { method, headers, path: pathname.slice(basePath.length), params, text });
-    if (!('steps' in routed)) return jsonResponse(routed);
-    const asked = routed.steps.map(({ call }) => call);
-    calls.push(...asked.map((call) => ({ ...call, value: asJson(call.value) })));
-
-    const [held$, ms] = [holds.use(asked), delays.use(asked)];
-    if (held$) await after(held$);
-    if (ms) await after(timer(ms, scheduler));
-    const drop = drops.use(asked);
-    if (drop === 'network') throw networkError();
-    const results = routed.steps.map(answer);
-    if (drop) throw networkError();
-
-    if (routed.batch) return jsonResponse({ status: 200, body: { results } });
-    const isFeed = asked[0].operation === 'live' && results[0].status === 200;
-    return isFeed ? feedResponse(documents.transactions$, broken$, scheduler) : jsonResponse(results[0]);
-  }
+  const { url = 'http://localhost', keyPaths, scheduler = asyncScheduler } = options;
+  const documents = new Documents(resolveKeyPaths(keyPaths), () => scheduler.now());
+  const { transactions$ } = documents;
+  const network = new Network(
+    { url, transactions$, route: (request) => route(documents, request) },
+    scheduler,
+  );
 
   return {
     url,
-    fetch,
-    calls,
-    get,
-    getAll: (store) => asJson(documents.after(store, '').filter(({ version }) => version !== TOMBSTONE)),
-    put,
-    delete: remove,
-    setOffline: (offline) => offline$.next(offline),
-    delay: (ms, when) => delays.add(ms, when),
-    hold(when) {
-      const released$ = new ReplaySubject<void>();
-      const end = holds.add(released$, when);
-      return () => {
-        end();
-        released$.next();
-      };
-    },
-    fail(failure, { when, times, body, retryAfter } = {}) {
-      if (failure === 'network' || failure === 'lost-reply') return drops.add(failure, when, times);
-      if (!(failure >= 400 && failure <= 599)) {
-        throw new RangeError(
-          `A failure is a status from 400 to 599, "network" or "lost-reply", not ${failure}`,
-        );
-      }
-      body ??= { error: 'test_failure', message: 'The test asked for this failure.' };
-      return refusals.add({ status: failure, body, retryAfter }, when, times);
-    },
+    fetch: (input, init) => network.fetch(input, init),
+    calls: network.calls,
+    get: (store, key) => getDocument(documents, store, key),
+    getAll: (store) => documents.after(store, '').filter(({ version }) => version !== TOMBSTONE),
+    put: (store, value, key) => putDocument(documents, store, value, key),
+    delete: (store, key) => deleteDocument(documents, store, key),
+    setOffline: (offline) => network.offline$.next(offline),
+    delay: (ms, when) => network.delays.add(ms, when),
+    hold: (when) => hold(network, when),
+    fail: (failure, failureOptions) => fail(network, failure, failureOptions),
     conflict(store, key, fields) {
-      function rival(): void {
-        if (fields)
-          put(store, documents.withKey(store, { ...get(store, key), ...fields }, toWireKey(key)), key);
-        else if (get(store, key) !== undefined) remove(store, key);
-      }
-      rivals.add(rival, { operation: 'write', store, key }, 1);
+      const edit = (): void => editDocument(documents, store, key, fields);
+      network.earlierWrites.add(edit, { operation: 'write', store, key }, 1);
     },
   };
 }

@@ -1,7 +1,6 @@
-import { type KeyPath, readKeyPath, withKeyPath } from '../protocol/keys.js';
-import { isFields } from '../protocol/values.js';
-import type { Fields, WireKey } from '../protocol/wire.js';
-import type { SyncServerOptions } from './options.js';
+import { type KeyPath, readKeyPath, withKeyPath } from './keys.js';
+import { isFields } from './values.js';
+import type { Fields, WireKey } from './wire.js';
 
 /** How one store's documents hold their key. */
 export interface StoreKeys {
@@ -15,7 +14,7 @@ export type KeyPaths = (store: string) => StoreKeys;
 const isPath = (path: unknown): boolean =>
   typeof path === 'string' && path.split('.').every(Boolean) && !/^(version|updatedAt)(\.|$)/.test(path);
 
-export function resolveKeyPaths(given: SyncServerOptions['keyPaths'] = {}): KeyPaths {
+export function resolveKeyPaths(given: Readonly<Record<string, KeyPath | null>> = {}): KeyPaths {
   const stores = new Map<string, StoreKeys>();
   for (const [store, path] of Object.entries(given)) {
     if (path !== null && !(Array.isArray(path) ? path.length && path.every(isPath) : isPath(path))) {

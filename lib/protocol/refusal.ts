@@ -1,4 +1,4 @@
-import type { ErrorBody } from '../protocol/wire.js';
+import type { ErrorBody } from './wire.js';
 
 /** The answer to one request, or to one change of a batch. */
 export interface Answer {
@@ -50,8 +50,19 @@ export function quote(value: unknown): string {
   return text.length > 80 ? `${text.slice(0, 80)}…` : text;
 }
 
+/** Clients know by this code that a 404 is about the document, so no other refusal may have it. */
 export const notFound = (store: string, key: string): Refusal =>
   new Refusal(404, 'not_found', `Store ${quote(store)} has no document ${quote(key)}.`);
 
-export const shuttingDown = (): Refusal =>
-  new Refusal(503, 'shutting_down', 'The server is shutting down.', 1);
+export const invalidVersion = (version: unknown): Refusal =>
+  new Refusal(400, 'invalid_version', `"version" must be a whole number. Got ${quote(version)}.`);
+
+export const invalidBatch = (): Refusal =>
+  new Refusal(400, 'invalid_batch', 'The body must be an object with an array "changes".');
+
+export const idempotencyKeyReused = (key: string): Refusal =>
+  new Refusal(
+    422,
+    'idempotency_key_reused',
+    `The idempotency key ${quote(key)} was used for another request.`,
+  );
