@@ -1,6 +1,7 @@
 import type { IDBPDatabase } from 'idb';
-import { Observable, type Subscriber } from 'rxjs';
-import { connectionOf, type Connection } from '../db/connection.js';
+import { Observable } from 'rxjs';
+import type { Commit } from '../db/commits.js';
+import { connectionOf } from '../db/connection.js';
 
 /**
  * A query that lasts as long as its database: it completes on `db.close()`, and fails if the browser drops the
@@ -8,11 +9,12 @@ import { connectionOf, type Connection } from '../db/connection.js';
  */
 export function follow<Schema, T>(
   db: IDBPDatabase<Schema>,
-  start: (subscriber: Subscriber<T>, commits$: Connection['commits$']) => void,
+  start: (commits$: Observable<Commit>) => Observable<T>,
 ): Observable<T> {
   const { closed$, commits$ } = connectionOf(db);
   return new Observable((subscriber) => {
-    subscriber.add(closed$.subscribe((error) => (error ? subscriber.error(error) : subscriber.complete())));
-    if (!subscriber.closed) start(subscriber, commits$);
+    const end = (error?: Error): void => (error ? subscriber.error(error) : subscriber.complete());
+    subscriber.add(closed$.subscribe(end));
+    if (!subscriber.closed) start(commits$).subscribe(subscriber);
   });
 }

@@ -12,7 +12,7 @@ import { commits$, touches } from '../db/commits.js';
 export class LiveQuery<T = unknown> extends Observable<T> {
   // Not `#` fields: they need helpers on older targets, and fail behind the proxies of reactive frameworks.
   private results = new ReplaySubject<T>(1);
-  private hasResult?: boolean;
+  private hasResult = false;
   private running?: Promise<T | undefined>;
   private queued?: Promise<T | undefined>;
   private readonly listening: Subscription;
@@ -36,34 +36,42 @@ export class LiveQuery<T = unknown> extends Observable<T> {
    */
   run(): Promise<T | undefined> {
     if (this.running) {
-      return (this.queued ??= this.running.then(() => {
-        this.queued = undefined;
-        // A subscriber may have started a run since, and that one is recent enough.
-        return this.listening.closed ? undefined : (this.running ?? this.run());
-      }));
+      this.queued ??= this.running.then(() => this.runQueued());
+      return this.queued;
     }
-    return (this.running = new Promise<T>((resolve) => resolve(this.provider())).then(
-      (result) => {
-        this.running = undefined;
-        this.hasResult = true;
-        this.results.next(result);
-        return result;
-      },
-      (error: unknown) => {
-        this.running = this.hasResult = undefined;
-        const failed = this.results;
-        if (!this.listening.closed) {
-          this.results = new ReplaySubject(1);
-          failed.error(error);
-        }
-        return undefined;
-      },
-    ));
+    this.running = new Promise<T>((resolve) => resolve(this.provider())).then(
+      (result) => this.publish(result),
+      (error: unknown) => this.fail(error),
+    );
+    return this.running;
   }
 
   /** Stops following commits, and completes all subscriptions. */
   close(): void {
     this.listening.unsubscribe();
     this.results.complete();
+  }
+
+  private runQueued(): Promise<T | undefined> | undefined {
+    this.queued = undefined;
+    if (this.listening.closed) return undefined;
+    // A subscriber may have started a run since, and that one is recent enough.
+    return this.running ?? this.run();
+  }
+
+  private publish(result: T): T {
+    this.running = undefined;
+    this.hasResult = true;
+    this.results.next(result);
+    return result;
+  }
+
+  private fail(error: unknown): undefined {
+    this.running = undefined;
+    this.hasResult = false;
+    if (this.listening.closed) return;
+    const failed = this.results;
+    this.results = new ReplaySubject(1);
+    failed.error(error);
   }
 }

@@ -1,8 +1,8 @@
 import type { DBSchema, IDBPDatabase } from 'idb';
 import { filter, merge, of, type Observable } from 'rxjs';
-import type { Commit } from '../db/commits.js';
 import { reread } from '../db/reread.js';
 import { follow } from './follow.js';
+import { ReadLog } from './read-log.js';
 import { trackReads } from './track-reads.js';
 
 /**
@@ -16,16 +16,14 @@ export function liveQuery<Schema extends DBSchema | unknown, T>(
   db: IDBPDatabase<Schema>,
   query: (db: IDBPDatabase<Schema>) => T | PromiseLike<T>,
 ): Observable<T> {
-  return follow(db, (subscriber, commits$) => {
+  return follow(db, (commits$) => {
     // Only the newest run matters: what it has yet to read, it will read as it is then.
-    let isAffected: (commit: Commit) => boolean;
+    let reads = new ReadLog();
     async function run(): Promise<T> {
-      let tracked: IDBPDatabase;
-      [tracked, isAffected] = trackReads(db as IDBPDatabase);
-      return query(tracked as IDBPDatabase<Schema>);
+      reads = new ReadLog();
+      return query(trackReads(db as IDBPDatabase, reads) as IDBPDatabase<Schema>);
     }
-    merge(commits$.pipe(filter((commit) => isAffected(commit))), of(0))
-      .pipe(reread(run))
-      .subscribe(subscriber);
+    const affecting$ = commits$.pipe(filter((commit) => reads.isAffectedBy(commit)));
+    return merge(affecting$, of('first run')).pipe(reread(run));
   });
 }

@@ -19,6 +19,31 @@ export interface WatchOptions<
   filter?: (value: StoreValue<Schema, Name>) => unknown;
   /** Sorts the documents; ties stay in key order. It must depend on the documents alone. */
   compare?: (a: StoreValue<Schema, Name>, b: StoreValue<Schema, Name>) => number;
-  /** At most this many documents, after filtering and sorting. */
+  /** Leaves out this many documents at the start, after filtering and sorting. */
+  offset?: number;
+  /** At most this many documents, from `offset` on. */
   limit?: number;
+}
+
+/** The options for any store and index. */
+export type AnyWatchOptions = WatchOptions<unknown, string, string | undefined>;
+
+export type CheckedOptions = AnyWatchOptions &
+  Required<Pick<AnyWatchOptions, 'direction' | 'offset' | 'limit'>>;
+
+function checkCount(name: string, value: number): void {
+  if (!Number.isInteger(value) || value < 0) {
+    throw new RangeError(`${name} must be a whole number from 0, not the ${typeof value} ${value}`);
+  }
+}
+
+/** The options with their defaults. Throws for one that makes no sense. */
+export function withDefaults(options: AnyWatchOptions): CheckedOptions {
+  const { direction = 'next', offset = 0, limit = Infinity } = options;
+  if (direction !== 'next' && direction !== 'prev') {
+    throw new RangeError(`direction must be "next" or "prev", not "${String(direction)}"`);
+  }
+  checkCount('offset', offset);
+  if (limit !== Infinity) checkCount('limit', limit);
+  return { ...options, direction, offset, limit };
 }

@@ -12,14 +12,15 @@ export const PAGES = [
 
 export const read = (file: string) => readFileSync(join(root, file), 'utf8');
 
-const FENCE = /^( *)(`{3,})(\w*).*\n([^]*?)^\1\2$/gm;
+const FENCE = /^( *)(`{3,})(\w*)(.*)\n([^]*?)^\1\2$/gm;
 
-/** The TypeScript blocks of a page. `line` is that of the opening fence. */
+/** The TypeScript blocks of a page. `line` is that of the opening fence, where `ts run` marks one to be run. */
 export const samplesOf = (markdown: string) =>
   [...markdown.matchAll(FENCE)]
     .filter((match) => ['ts', 'tsx', 'typescript'].includes(match[3]))
     .map((match) => ({
-      code: match[4],
+      code: match[5],
+      runs: match[4].trim() === 'run',
       extension: match[3] === 'tsx' ? 'tsx' : 'ts',
       line: markdown.slice(0, match.index).split('\n').length,
     }));

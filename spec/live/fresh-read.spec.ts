@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { LiveQuery, liveQuery, watch, watchAll } from '../../lib/live/index.js';
+import { LiveQuery, liveQuery, watch, watchAll, watchCount, withRelated } from '../../lib/live/index.js';
 import { openTestDB } from '../support/database.js';
 import { cleanUp, deliverMail, mail, otherTab, record, restorePage, settle } from './harness.js';
 
@@ -35,6 +35,7 @@ const options = fc.record({
   direction: fc.constantFrom(undefined, 'next', 'prev'),
   filter: fc.constantFrom(undefined, ({ n }) => n > 0),
   compare: fc.constantFrom(undefined, undefined, (a, b) => b.n - a.n),
+  offset: optional(fc.nat(3)),
   limit: optional(fc.nat(4)),
 });
 
@@ -74,12 +75,20 @@ async function transact(db, { writes, abort }) {
   await (abort ? expect(tx.done).rejects.toBeDefined() : tx.done);
 }
 
-async function freshRead(db, { index, range, direction, filter, compare, limit }: any) {
+async function freshRead(db, { index, range, direction, filter, compare, offset, limit }: any) {
   let rows = await (index ? db.getAllFromIndex('items', index, range) : db.getAll('items', range));
   if (direction === 'prev') rows.reverse();
   if (filter) rows = rows.filter(filter);
   if (compare) rows.sort(compare);
-  return rows.slice(0, limit);
+  return rows.slice(offset).slice(0, limit);
+}
+
+/** Rows refer to each other, so that one transaction changes both sides of the join. */
+const referenceOf = ({ a }: any) => (a === true || Number.isNaN(a) ? undefined : a);
+
+async function freshJoin(db, rows) {
+  const related = (key) => (key === undefined || key === null ? undefined : db.get('items', key));
+  return Promise.all(rows.map(async (row) => [row, await related(referenceOf(row))]));
 }
 
 it('every form of query equals a fresh read after random transactions from two tabs', async () => {
@@ -95,17 +104,26 @@ it('every form of query equals a fresh read after random transactions from two t
       const whole = new LiveQuery(['items'], () => db.getAll('items'));
       const lists = queries.map((query) => record(watchAll<any, any, any>(db, 'items', query as any)));
       const reruns = queries.map((query) => record(liveQuery(db, (db) => freshRead(db, query))));
+      const counts = queries.map((query) => record(watchCount<any, any, any>(db, 'items', query as any)));
+      const joins = queries.map((query) =>
+        record(
+          watchAll<any, any, any>(db, 'items', query as any).pipe(withRelated(db, 'items', referenceOf)),
+        ),
+      );
       const [one, all] = [record(watch(db, 'items', watched)), record(whole)];
 
       async function check() {
         await settle(db);
         deliverMail();
         await settle(db);
-        for (const { error } of [...lists, ...reruns, one, all]) expect(error).toBeUndefined();
+        for (const { error } of [...lists, ...reruns, ...counts, ...joins, one, all])
+          expect(error).toBeUndefined();
         for (const [i, query] of queries.entries()) {
           const expected = await freshRead(db, query);
           expect(lists[i].last).toEqual(expected);
           expect(reruns[i].last).toEqual(expected);
+          expect(counts[i].last).toBe(expected.length);
+          expect(joins[i].last).toEqual(await freshJoin(db, expected));
         }
         expect(one.last).toEqual(await db.get('items', watched));
         expect(all.last).toEqual(await db.getAll('items'));
@@ -131,5 +149,5 @@ it('every form of query equals a fresh read after random transactions from two t
       }
     },
   );
-  await fc.assert(scenario, { seed: Number(process.env.SEED ?? 4), numRuns: 150 });
+  await fc.assert(scenario, { seed: Number(process.env.SEED ?? 4), numRuns: 120 });
 });

@@ -1,8 +1,8 @@
 import { forceCloseDatabase } from 'fake-indexeddb';
-import { config, map, type Observable } from 'rxjs';
+import { config, map, of, type Observable } from 'rxjs';
 import { connectionOf } from '../../lib/db/connection.js';
 import { unwrap } from '../../lib/index.js';
-import { liveQuery, watch, watchAll } from '../../lib/live/index.js';
+import { liveQuery, watch, watchAll, withRelated } from '../../lib/live/index.js';
 import { openTestDB } from '../support/database.js';
 import { until } from '../support/until.js';
 import { otherTab, pageListeners, putAll, readsOf, record, restorePage, settle } from './harness.js';
@@ -15,6 +15,14 @@ describe.each<[string, (db: any) => Observable<unknown>]>([
   ['watch', (db) => watch(db, 'items', 1).pipe(map((row) => row?.n))],
   ['watchAll', (db) => watchAll(db, 'items').pipe(map(([row]) => row?.n))],
   ['watchAll with a limit', (db) => watchAll(db, 'items', { limit: 1 }).pipe(map(([row]) => row?.n))],
+  [
+    'withRelated',
+    (db) =>
+      of([1]).pipe(
+        withRelated(db, 'items', (key) => key),
+        map(([[, row]]) => row?.n),
+      ),
+  ],
 ])('%s', (_, query) => {
   it('catches commits just before and just after its first read', async () => {
     const db = await openTestDB();

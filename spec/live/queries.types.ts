@@ -1,6 +1,13 @@
 import type { Observable } from 'rxjs';
-import { createComputedStore, type DBSchema, type IDBPDatabase } from '../../lib/index.js';
-import { LiveQuery, liveQuery, watch, watchAll } from '../../lib/live/index.js';
+import {
+  createComputedStore,
+  update,
+  type DBSchema,
+  type IDBPDatabase,
+  type Pair,
+  type Synced,
+} from '../../lib/index.js';
+import { LiveQuery, liveQuery, watch, watchAll, watchCount, withRelated } from '../../lib/live/index.js';
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
 declare function typeOf<Actual>(value: Actual): { is<Expected>(same: Same<Actual, Expected>): void };
@@ -46,6 +53,45 @@ watchAll(db, 'todos', { range: 'a' });
 watchAll(db, 'todos', { filter: (todo) => todo.missing });
 // @ts-expect-error results are read-only
 watchAll(db, 'todos').subscribe((todos) => todos.sort());
+
+watchAll(db, 'todos', { offset: 20, limit: 10 });
+// @ts-expect-error an offset is a number
+watchAll(db, 'todos', { offset: '20' });
+
+typeOf(watchCount(db, 'todos', { index: 'due', range: new Date() })).is<Observable<number>>(true);
+// @ts-expect-error the index holds dates
+watchCount(db, 'todos', { index: 'due', range: 1 });
+// @ts-expect-error no such field
+watchCount(db, 'todos', { filter: (todo) => todo.missing });
+
+const todos$ = watchAll(db, 'todos');
+const pairs$ = todos$.pipe(withRelated(db, 'titles', (todo) => todo.id));
+typeOf(pairs$).is<Observable<readonly Pair<Todo, string>[]>>(true);
+pairs$.subscribe(([[, title]]) => typeOf(title).is<string | undefined>(true));
+pairs$.pipe(withRelated(db, 'settings', ([, title]) => title));
+// @ts-expect-error no such store
+todos$.pipe(withRelated(db, 'missing', (todo) => todo.id));
+// @ts-expect-error the related store's key is a number
+todos$.pipe(withRelated(db, 'titles', (todo) => todo.title));
+// @ts-expect-error no such field
+todos$.pipe(withRelated(db, 'titles', (todo) => todo.missing));
+
+typeOf(update(db, 'todos', 1, (todo) => ({ ...todo, title: '' }))).is<Promise<boolean>>(true);
+// @ts-expect-error an edit returns the whole document
+update(db, 'todos', 1, ({ id }) => ({ id }));
+// @ts-expect-error an edit cannot be async
+update(db, 'todos', 1, async (todo) => todo);
+// @ts-expect-error the key is a number
+update(db, 'todos', '1', (todo) => todo);
+
+const synced: Synced<Todo> = { id: 1, title: '', due: new Date() };
+typeOf(synced.version).is<number | undefined>(true);
+typeOf(synced.updatedAt).is<string | number | undefined>(true);
+typeOf(synced.remoteId).is<string | number | undefined>(true);
+declare const dated: Synced<{ updatedAt?: string }>;
+typeOf(dated.updatedAt).is<string | undefined>(true);
+// @ts-expect-error no such field
+void synced.createdAt;
 
 void createComputedStore(db, 'titles', 'todos', ['settings'], async (tx, change) => {
   if (change.storeName === 'settings') typeOf(change.key).is<string>(true);

@@ -100,6 +100,17 @@ describe('watchAll', () => {
     expect(seen.last[0]).toBe(seen.values[0][0]);
   });
 
+  it('shifts a page when rows before it come and go, and is silent when they only change', async () => {
+    const { db, seen } = await setup(numbered(6), { offset: 2, limit: 2 });
+    expect(await readsOf(db, () => db.put('items', { id: 0, n: 9 }))).toEqual([]);
+    expect(await readsOf(db, () => db.put('items', { id: -1 }))).toEqual([]);
+    await db.delete('items', IDBKeyRange.upperBound(2));
+    await settle(db);
+    await db.delete('items', 3);
+    await settle(db);
+    expect(seen.values.map((rows) => ids(rows).join(''))).toEqual(['23', '12', '5', '']);
+  });
+
   it('takes 10,000 rows in one patch of O(n log n) comparisons', async () => {
     let comparisons = 0;
     const db = await openTestDB();
@@ -149,6 +160,9 @@ describe('watchAll', () => {
     [{ limit: -1 }, 'RangeError'],
     [{ limit: 1.5 }, 'RangeError'],
     [{ limit: NaN }, 'RangeError'],
+    [{ offset: -1 }, 'RangeError'],
+    [{ offset: '20' }, 'RangeError'],
+    [{ offset: Infinity }, 'RangeError'],
     [{ direction: 'nextunique' }, 'RangeError'],
   ])('fails for %p', async (options, name) => {
     expect((await setup([], options)).seen.error.name).toBe(name);
