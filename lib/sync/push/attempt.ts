@@ -47,6 +47,8 @@ export function createAttempt(
   const { settings, report, keyPaths } = term;
   const write = groupCommit(term.write);
   const send = createSend(term);
+  // A tab that was frozen may get the reply to a change that its successor has long since pushed.
+  const confirmLeadership = (): Promise<void> => write([], async () => {});
 
   async function attempt(entry: Attempted, overtaking: boolean): Promise<Outcome> {
     const { order: id, document } = entry;
@@ -77,6 +79,7 @@ export function createAttempt(
     }
 
     async function reconcile(remote: unknown): Promise<Outcome> {
+      await confirmLeadership();
       report.event({ type: 'conflict', storeName, key });
       const resolution = await resolve(claimed!, remote, settings.conflict);
       if ('cause' in resolution) return giveUp(resolution.cause, remote);
@@ -133,6 +136,7 @@ export function createAttempt(
     const handler = !isOk(reply) && callbacks.errorHandler();
     if (!handler) return { ...(await follow(verdict)), ...health };
 
+    await confirmLeadership();
     const answered$ = defer(() => askApp(handler, structuredClone(forApp(change)), reply)).pipe(
       concatMap((answer) => {
         const remote = 'remote' in verdict ? verdict.remote : undefined;
