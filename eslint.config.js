@@ -16,7 +16,7 @@ const layers = {
   live: [['db'], ['idb', 'rxjs']],
   sync: [
     ['ordering', 'protocol', 'outbox', 'db', 'live', 'backend'],
-    ['idb', 'rxjs', 'eventsource-parser'],
+    ['idb', 'rxjs'],
   ],
   server: [
     ['ordering', 'protocol'],

@@ -1,5 +1,24 @@
 export { deleteDB, unwrap } from 'idb';
 export type * from 'idb';
+export type {
+  Acknowledged,
+  Backend,
+  BackendContext,
+  Conflicted,
+  Details,
+  FeedEvent,
+  GetRequest,
+  Lookup,
+  OutgoingChange,
+  PulledPage,
+  PullRequest,
+  PushResult,
+  References,
+  Refused,
+  Setback,
+} from './backend/backend.js';
+export { combinedCursorParams, type Offset } from './backend/plain/options.js';
+export type { SyncError } from './backend/sync-error.js';
 export { createComputedStore, type SourceChange } from './db/computed-store.js';
 export { openDB, wrap, type OpenDBOptions, type TrackOptions } from './db/open.js';
 export { update, type Synced } from './db/update.js';
@@ -7,7 +26,5 @@ export type { Change, RejectedChange, RejectionCause } from './protocol/change.j
 export { LiveQuery, liveQuery, watch, watchAll, watchCount, withRelated } from './live/index.js';
 export type { Pair, WatchOptions } from './live/index.js';
 export type { SyncEvent, SyncProblem, SyncState, SyncStatus } from './sync/events.js';
-export type { SyncError } from './sync/http.js';
-export { combinedCursorParams } from './sync/options.js';
-export type { Conflict, ConflictPolicy, Offset, SyncOptions } from './sync/options.js';
+export type { Conflict, ConflictPolicy, SyncOptions } from './sync/options.js';
 export { SyncManager } from './sync/sync-manager.js';

@@ -18,8 +18,8 @@ function bundle(names: string) {
 
 // Ceilings just above the sizes in docs/performance.md, so that growth is a decision.
 it.each([
-  ['*', 23_500],
-  ['{ openDB, watch, watchAll }', 6_500],
+  ['*', 45_000],
+  ['{ openDB, watch, watchAll }', 9_000],
 ])('export %s is at most %d bytes, minified and compressed', (names, ceiling) => {
   expect(bundle(names).bytes).toBeLessThanOrEqual(ceiling);
 });

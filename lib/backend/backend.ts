@@ -65,7 +65,7 @@ export interface PullRequest {
 }
 
 /** Some of a store's documents. */
-export interface PulledPage {
+export interface PulledPage extends Pick<Details, 'status' | 'response'> {
   /** A deleted document is a tombstone: its id, with `version: -1`. */
   documents: unknown[];
   /** Where the next page, or the next poll, goes on. Any JSON. Without it, the cursor stays. */
@@ -135,6 +135,8 @@ export interface Details {
 export interface Setback extends Details {
   /** `unauthorized` also pauses the other changes, until fresh credentials work. */
   outcome: 'retry' | 'unauthorized';
+  /** No reply came, so the state is `offline`. */
+  offline?: boolean;
   /** The least wait, in milliseconds. */
   retryAfter?: number;
 }

@@ -24,7 +24,8 @@ export const awake$ = /* @__PURE__ */ new Observable<boolean>((subscriber) => {
 }).pipe(/* @__PURE__ */ distinctUntilChanged());
 
 const messages$ = /* @__PURE__ */ new Observable<unknown>((subscriber) => {
-  const opened = (channel = new BroadcastChannel('synclane'));
+  const opened = new BroadcastChannel('synclane');
+  channel = opened;
   opened.onmessage = (event): void => subscriber.next(event.data);
   // In Node, an open channel would keep the process alive.
   (opened as { unref?(): void }).unref?.();

@@ -1,4 +1,5 @@
 import { Observable, Subject } from 'rxjs';
+import { BOOKKEEPING, CHANGES } from '../outbox/layout.js';
 import { fromOtherTabs$, postToOtherTabs } from './channel.js';
 
 /** What one transaction did to one row. A row that holds `undefined` counts as absent. */
@@ -53,13 +54,20 @@ export const commits$ = /* @__PURE__ */ new Observable<Commit>((subscriber) => {
 /** Whether a commit may have changed a store. */
 export const touches = (commit: Commit, storeName: string): boolean => commit.stores?.has(storeName) ?? true;
 
+/** Whether a commit may have added or removed pending changes. */
+export const touchesChanges = (commit: Commit): boolean => touches(commit, CHANGES);
+
+/** Whether a commit may have changed the rejected list. */
+export const touchesBookkeeping = (commit: Commit): boolean => touches(commit, BOOKKEEPING);
+
+/** Rows as other tabs are told of them: without their values, and not at all if they are many. */
+function forOtherTabs(rows: RowChange[] | undefined): RowChange[] | undefined {
+  if (!rows || rows.length > MAX_POSTED_ROWS) return undefined;
+  return rows.map(({ key, indexed }) => ({ key, indexed }));
+}
+
 export function announce(commit: Commit & Required<Pick<Commit, 'stores'>>): void {
-  const stores = new Map(
-    Array.from(commit.stores, ([name, rows]) => [
-      name,
-      rows && rows.length <= MAX_POSTED_ROWS ? rows.map(({ key, indexed }) => ({ key, indexed })) : undefined,
-    ]),
-  );
+  const stores = new Map(Array.from(commit.stores, ([name, rows]) => [name, forOtherTabs(rows)]));
   const pending = commit.pending && commit.pending.size <= MAX_POSTED_ROWS ? commit.pending : undefined;
   local$.next({ ...commit, local: true });
   postToOtherTabs({ commit: { ...commit, stores, pending } });

@@ -1,8 +1,9 @@
-import { wrap } from 'idb';
 import type { DBSchema, IDBPDatabase, IDBPTransaction, StoreKey, StoreNames, StoreValue } from 'idb';
-import { connectionOf, type Computation, type WriteTransaction } from './connection.js';
-import { OFFSETS } from './schema.js';
-import { abortWith } from './track-transaction.js';
+import { markComputed, readComputedMark } from '../outbox/computed-marks.js';
+import { BOOKKEEPING_SCOPE, type OutboxTransaction } from '../outbox/transaction.js';
+import type { Computation } from './computations.js';
+import { connectionOf } from './connection.js';
+import { transact } from './transact.js';
 
 /** A write to one of a computed store's sources. Checking `storeName` narrows the other fields. */
 export type SourceChange<
@@ -14,6 +15,22 @@ export type SourceChange<
       | { operation: 'delete'; value?: undefined }
     )
   : never;
+
+/** Once for each version, because handlers do not see an upgrade, which may have rewritten any of the stores. */
+async function fill(
+  tx: OutboxTransaction,
+  target: string,
+  { sources, handler }: Computation,
+  version: number,
+): Promise<void> {
+  if ((await readComputedMark(tx, target)) === version) return;
+  const [storeName] = sources;
+  await tx.idb.objectStore(target).clear();
+  for await (const { key, value } of tx.idb.objectStore(storeName)) {
+    await handler(tx.idb, { operation: 'add', storeName, key, value });
+  }
+  await markComputed(tx, target, version);
+}
 
 /**
  * Keeps the store `name` up to date from other stores. The handler runs for each row of `mainStore`, once per
@@ -41,7 +58,7 @@ export async function createComputedStore<
     change: SourceChange<Schema, Main | Other>,
   ) => unknown,
 ): Promise<void> {
-  const { computed, begin } = connectionOf(db);
+  const { computed } = connectionOf(db);
   const [target, ...sources] = [name, mainStore, ...otherStores] as string[];
   for (const store of [target, ...sources]) {
     if (!(db as IDBPDatabase).objectStoreNames.contains(store)) {
@@ -55,22 +72,9 @@ export async function createComputedStore<
   const computation = { sources, handler } as Computation;
   computed.set(target, computation);
 
-  const [raw] = begin([target, ...sources, OFFSETS], false);
-  const tx = wrap(raw) as unknown as WriteTransaction;
-  async function fill(): Promise<void> {
-    // The mark also tells every tab's sync to leave the store alone. It holds the version, because handlers do
-    // not see an upgrade, which may have rewritten a source or emptied this store.
-    if ((await tx.objectStore(OFFSETS).get(['computed', target])) === db.version) return;
-    await tx.objectStore(target).clear();
-    for await (const { key, value } of tx.objectStore(sources[0])) {
-      await computation.handler(tx, { operation: 'add', storeName: sources[0], key, value });
-    }
-    await tx.objectStore(OFFSETS).put(db.version, ['computed', target]);
-  }
-  const filling = fill();
-  filling.catch((error: unknown) => abortWith(raw, error));
   try {
-    await Promise.all([filling, tx.done]);
+    const scope = [target, ...sources, ...BOOKKEEPING_SCOPE];
+    await transact(db as IDBPDatabase, scope, (tx) => fill(tx, target, computation, db.version));
   } catch (error) {
     // A handler without its filled store would only break the app's writes.
     if (computed.get(target) === computation) computed.delete(target);

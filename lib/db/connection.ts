@@ -1,32 +1,21 @@
-import { unwrap, wrap, type IDBPDatabase, type IDBPTransaction } from 'idb';
+import { unwrap, wrap, type IDBPDatabase } from 'idb';
 import { filter, ReplaySubject, share, takeUntil, type Observable } from 'rxjs';
+import { INTERNAL_STORES, requireInternalStores } from '../outbox/layout.js';
 import { fromOtherTabs$ } from './channel.js';
 import { commits$, type Commit } from './commits.js';
-import type { Journal } from './journal.js';
-import { override, WRITES } from './observe-writes.js';
-import { INTERNAL_STORES, requireInternalStores } from './schema.js';
-import { trackTransaction } from './track-transaction.js';
-
-export type WriteTransaction = IDBPTransaction<unknown, string[], 'readwrite'>;
-
-export interface Computation {
-  sources: string[];
-  handler(tx: WriteTransaction, change: unknown): unknown;
-}
+import type { Computation } from './computations.js';
+import { WRITES } from './observe-writes.js';
+import { override } from './override.js';
+import { trackTransaction, type TrackedDatabase, type TrackedTransaction } from './track-transaction.js';
 
 /** What synclane keeps beside an open database. */
-export interface Connection {
-  /** Names the database in commits, messages and locks. */
-  id: string;
-  /** The computed stores registered on this connection, by name. */
-  computed: Map<string, Computation>;
-  isSynced(storeName: string): boolean;
+export interface Connection extends TrackedDatabase {
   /** This database's commits, from all tabs. Completes when the connection closes. */
   commits$: Observable<Commit>;
   /** Emits once, also to late subscribers: nothing after `db.close()`, an error if the browser dropped the connection. */
   closed$: Observable<Error | undefined>;
   /** Opens a readwrite transaction, with the journal that takes notes on the internal stores. */
-  begin(storeNames: string[], track: boolean): [IDBTransaction, Journal];
+  begin(storeNames: string[], track: boolean): TrackedTransaction;
 }
 
 // A registered symbol, so that the ES module and CommonJS copies of the library share connections.
@@ -40,6 +29,19 @@ let factoryCount = 0;
 export function factoryId(): number {
   if (!factories.has(indexedDB)) factories.set(indexedDB, factoryCount++);
   return factories.get(indexedDB)!;
+}
+
+/** idb's shortcuts for writing, but for the `commit()`, which spares each a round trip to the storage process. */
+function replaceShortcuts(db: IDBDatabase): void {
+  for (const name of WRITES) {
+    Reflect.set(db, name, async (storeName: string, ...args: [never]) => {
+      const tx = db.transaction(storeName, 'readwrite');
+      const request: IDBRequest = tx.objectStore(storeName)[name](...args);
+      tx.commit();
+      const [result] = await Promise.all([wrap(request), wrap(tx).done]);
+      return result;
+    });
+  }
 }
 
 /** Starts to track the writes made through a raw database, unless that is done already. */
@@ -61,11 +63,7 @@ export function connect(db: Connected, factory: number, localStores: readonly st
     }
   }
 
-  function begin(
-    names: string[],
-    track: boolean,
-    options?: IDBTransactionOptions,
-  ): [IDBTransaction, Journal] {
+  function begin(names: string[], track: boolean, options?: IDBTransactionOptions): TrackedTransaction {
     requireInternalStores(db);
     return trackTransaction(connection, (scope) => transaction(scope, 'readwrite', options), names, track);
   }
@@ -75,7 +73,7 @@ export function connect(db: Connected, factory: number, localStores: readonly st
     closed$.complete();
   }
 
-  const connection: Connection = (db[CONNECTION] = {
+  const connection: Connection = {
     id,
     computed,
     closed$,
@@ -86,21 +84,14 @@ export function connect(db: Connected, factory: number, localStores: readonly st
       takeUntil(closed$),
       share(),
     ),
-  });
+  };
+  db[CONNECTION] = connection;
 
-  db.transaction = (names, mode, options?: IDBTransactionOptions & { track?: boolean }): IDBTransaction =>
-    mode === 'readwrite'
-      ? begin(typeof names === 'string' ? [names] : [...names], options?.track !== false, options)[0]
-      : transaction(names, mode, options);
-  // idb's shortcuts, but for the `commit()`, which spares each of them a round trip to the storage process.
-  for (const name of WRITES) {
-    Reflect.set(db, name, async (storeName: string, ...args: [never]) => {
-      const tx = db.transaction(storeName, 'readwrite');
-      const request: IDBRequest = tx.objectStore(storeName)[name](...args);
-      tx.commit();
-      return (await Promise.all([wrap(request), wrap(tx).done]))[0];
-    });
-  }
+  db.transaction = (names, mode, options?: IDBTransactionOptions & { track?: boolean }): IDBTransaction => {
+    if (mode !== 'readwrite') return transaction(names, mode, options);
+    return begin(typeof names === 'string' ? [names] : [...names], options?.track !== false, options).tx;
+  };
+  replaceShortcuts(db);
   override(db, 'close', (close) => () => {
     // First, so that a leader can still give up its lease.
     end();

@@ -1,22 +1,33 @@
+import { BOOKKEEPING, CHANGES } from '../outbox/layout.js';
+import type { OutboxJournal } from '../outbox/transaction.js';
+import { documentId, type Change } from '../protocol/change.js';
 import { keyId, readKeyPath, type KeyPath } from '../protocol/keys.js';
 import { isEqual } from '../protocol/values.js';
 import { announce, type RowChange } from './commits.js';
-import { OFFSETS, OUTBOX } from './schema.js';
-import { documentId, type Change } from '../protocol/change.js';
 
 /** Collects what one transaction changes, and announces it if the transaction commits. */
-export interface Journal {
-  row(store: IDBObjectStore, change: Change): void;
-  /** A change entered the outbox (`isNew`) or left it. */
-  pending(change: Change, isNew?: boolean): void;
-  /** The list of rejected changes changed. */
-  rejected(): void;
-  cleared(): void;
+export interface Journal extends OutboxJournal {
+  rowWritten(store: IDBObjectStore, change: Change): void;
 }
 
 interface StoreLog {
   indexes: [name: string, keyPath: KeyPath][];
   rows: Map<string, RowChange>;
+}
+
+const emptyLog = (store: IDBObjectStore): StoreLog => ({
+  indexes: Array.from(store.indexNames, (name) => [name, store.index(name).keyPath]),
+  rows: new Map(),
+});
+
+/** The rows that ended different from how they began, with what they held at each index's key path. */
+function changedRows({ indexes, rows }: StoreLog): RowChange[] {
+  const changed = [...rows.values()].filter((row) => !isEqual(row.previous, row.value));
+  for (const { indexed, previous, value } of changed) {
+    for (const [name, path] of indexes)
+      indexed.set(name, [readKeyPath(previous, path), readKeyPath(value, path)]);
+  }
+  return changed;
 }
 
 export function createJournal(tx: IDBTransaction, database: string): Journal {
@@ -27,45 +38,39 @@ export function createJournal(tx: IDBTransaction, database: string): Journal {
   let cleared = false;
 
   tx.addEventListener('complete', () => {
-    for (const [storeName, { indexes, rows }] of logs) {
-      const changed = [...rows.values()].filter((row) => !isEqual(row.previous, row.value));
-      for (const { indexed, previous, value } of changed) {
-        for (const [name, path] of indexes) {
-          indexed.set(name, [readKeyPath(previous, path), readKeyPath(value, path)]);
-        }
-      }
+    for (const [storeName, log] of logs) {
+      const changed = changedRows(log);
       if (changed.length) stores.set(storeName, changed);
     }
     if (stores.size)
       announce({ database, stores, pending: cleared ? undefined : pending, recorded, cleared });
   });
 
+  function noteChange({ storeName, key }: Change): void {
+    pending.add(documentId(storeName, key));
+    stores.set(CHANGES, undefined);
+  }
+
   return {
-    row(store, { storeName, key, value, base }) {
-      let log = logs.get(storeName);
-      if (!log) {
-        const indexes: StoreLog['indexes'] = Array.from(store.indexNames, (name) => [
-          name,
-          store.index(name).keyPath,
-        ]);
-        logs.set(storeName, (log = { indexes, rows: new Map() }));
-      }
+    rowWritten(store, { storeName, key, value, base }) {
+      if (!logs.has(storeName)) logs.set(storeName, emptyLog(store));
+      const { rows } = logs.get(storeName)!;
       const id = keyId(key);
-      const earlier = log.rows.get(id);
+      const earlier = rows.get(id);
       if (earlier) earlier.value = value;
-      else log.rows.set(id, { key, value, previous: base, indexed: new Map() });
+      else rows.set(id, { key, value, previous: base, indexed: new Map() });
     },
-    pending({ storeName, key }, isNew = false) {
-      recorded ||= isNew;
-      pending.add(documentId(storeName, key));
-      stores.set(OUTBOX, undefined);
+    changeAdded(change) {
+      recorded = true;
+      noteChange(change);
     },
-    rejected() {
-      stores.set(OFFSETS, undefined);
+    changeRemoved: noteChange,
+    rejectedListChanged() {
+      stores.set(BOOKKEEPING, undefined);
     },
-    cleared() {
+    outboxCleared() {
       cleared = true;
-      stores.set(OUTBOX, undefined).set(OFFSETS, undefined);
+      stores.set(CHANGES, undefined).set(BOOKKEEPING, undefined);
     },
   };
 }

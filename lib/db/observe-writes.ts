@@ -2,17 +2,9 @@ import { readKeyPath, withKeyPath } from '../protocol/keys.js';
 import { isFields, versionOf } from '../protocol/values.js';
 import type { Operation } from '../protocol/wire.js';
 import type { Change } from '../protocol/change.js';
+import { override } from './override.js';
 
 export const WRITES = ['add', 'put', 'delete', 'clear'] as const;
-
-/** Replaces a method on one instance. `replacement` gets the original, bound. */
-export function override<T extends object, Name extends keyof T>(
-  target: T,
-  name: Name,
-  replacement: (original: T[Name]) => T[Name],
-): void {
-  target[name] = replacement((target[name] as () => unknown).bind(target) as T[Name]);
-}
 
 /**
  * Keeps the failure of a request that the app did not make from bubbling. The transaction still aborts, and
@@ -47,6 +39,7 @@ export function observeWrites(
       return key === undefined ? undefined : hidden(store.get(key as IDBValidKey));
     } catch {
       // An invalid key or a finished transaction: the write itself throws the right error.
+      return undefined;
     }
   }
 
@@ -71,16 +64,25 @@ export function observeWrites(
     return request;
   }
 
+  /** Asks for the keys that a delete will hit. The function that it returns has them once that has succeeded. */
+  function readKeys(query: IDBValidKey | IDBKeyRange | null): () => IDBValidKey[] {
+    if (query === null || query instanceof IDBKeyRange) {
+      const request = hidden(store.getAllKeys(query));
+      return () => request.result;
+    }
+    // A single key is recorded even without a row: the backend may have a document that was not pulled yet.
+    const key: IDBValidKey = IDBKeyRange.only(query).lower;
+    return () => [key];
+  }
+
   function remove(query: IDBValidKey | IDBKeyRange | null, send: () => IDBRequest): IDBRequest {
     before();
-    const single = query !== null && !(query instanceof IDBKeyRange);
-    // A single key is recorded even without a row: the backend may have a document that was not pulled yet.
-    const keys = single ? { result: [IDBKeyRange.only(query).lower] } : hidden(store.getAllKeys(query));
+    const keysOfRows = readKeys(query);
     const rows = hidden(store.getAll(query));
     const request = send();
     request.addEventListener('success', () => {
       const bases = rows.result;
-      keys.result.forEach((key, i) => after({ operation: 'delete', storeName, key, base: bases[i] }));
+      keysOfRows().forEach((key, i) => after({ operation: 'delete', storeName, key, base: bases[i] }));
     });
     sent(request);
     return request;

@@ -1,8 +1,8 @@
 import * as idb from 'idb';
 import type { DBSchema, IDBPDatabase, IDBPTransaction, OpenDBCallbacks, StoreNames } from 'idb';
+import { checkFormat } from '../outbox/format.js';
+import { createInternalStores, requireInternalStores } from '../outbox/layout.js';
 import { connect, factoryId } from './connection.js';
-import { checkFormat } from './format.js';
-import { createInternalStores, requireInternalStores } from './schema.js';
 
 /** idb's options for a transaction, and whether its writes are pushed. */
 export interface TrackOptions extends IDBTransactionOptions {
@@ -81,7 +81,9 @@ export const wrap = ((value: IDBDatabase) => {
   if (value instanceof IDBOpenDBRequest) {
     // A request to delete a database is of this class too, and has no result.
     value.addEventListener('upgradeneeded', () => createInternalStores(value.result));
-    value.addEventListener('success', () => value.result && wrap(value.result));
+    value.addEventListener('success', () => {
+      if (value.result) wrap(value.result);
+    });
   }
   return idb.wrap(value);
 }) as typeof idb.wrap;

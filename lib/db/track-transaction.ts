@@ -1,93 +1,94 @@
-import { wrap } from 'idb';
-import { isEqual } from '../protocol/values.js';
-import type { Connection, WriteTransaction } from './connection.js';
-import { createJournal, type Journal } from './journal.js';
-import { hidden, observeWrites, override } from './observe-writes.js';
-import { INTERNAL_STORES, OUTBOX } from './schema.js';
+import { recordChange } from '../outbox/changes.js';
+import { INTERNAL_STORES } from '../outbox/layout.js';
+import { RECORDING_SCOPE } from '../outbox/transaction.js';
 import type { Change } from '../protocol/change.js';
+import { abortWith } from './abort.js';
+import { queueComputations, type Computation } from './computations.js';
+import { createJournal, type Journal } from './journal.js';
+import { hidden, observeWrites } from './observe-writes.js';
+import { override } from './override.js';
 
-/** Aborts a transaction so that `tx.done` rejects with `error`. Returns false if it has finished already. */
-export function abortWith(tx: IDBTransaction, error: unknown): boolean {
-  try {
-    tx.abort();
-  } catch {
-    return false;
-  }
-  Object.defineProperty(tx, 'error', { value: error, configurable: true });
-  return true;
+/** What a database's transactions must know of it. */
+export interface TrackedDatabase {
+  /** Names the database in commits, messages and locks. */
+  id: string;
+  /** The computed stores registered on this connection, by name. */
+  computed: Map<string, Computation>;
+  isSynced(storeName: string): boolean;
+}
+
+export interface TrackedTransaction {
+  tx: IDBTransaction;
+  journal: Journal;
 }
 
 /** The stores that a write to `names` needs besides them: the outbox, and whatever computed stores use. */
-function scopeOf(names: string[], { computed, isSynced }: Connection, track: boolean): string[] {
+function scopeOf(names: string[], { computed, isSynced }: TrackedDatabase, track: boolean): string[] {
   const scope = new Set(names);
   // Visits the names added on the way too, as one computed store may be the source of another.
   for (const name of scope) {
-    if (track && isSynced(name)) scope.add(OUTBOX);
+    if (track && isSynced(name)) RECORDING_SCOPE.forEach((needed) => scope.add(needed));
     for (const [target, { sources }] of computed) {
-      if (sources.includes(name)) for (const needed of [target, ...sources]) scope.add(needed);
+      if (sources.includes(name)) [target, ...sources].forEach((needed) => scope.add(needed));
     }
   }
   return [...scope];
 }
 
+/** idb derives `tx.store` from `objectStoreNames`, so that list must show only what the caller asked for. */
+function showOnly(tx: IDBTransaction, names: string[]): void {
+  const asked = [...new Set(names)].sort();
+  const value = Object.assign(asked, {
+    contains: (name: string) => asked.includes(name),
+    item: (i: number) => asked[i] ?? null,
+  });
+  Object.defineProperty(tx, 'objectStoreNames', { value, configurable: true });
+}
+
 /** Opens a readwrite transaction whose writes reach live queries, computed stores and, if `track`, the outbox. */
 export function trackTransaction(
-  connection: Connection,
+  database: TrackedDatabase,
   open: (scope: string[]) => IDBTransaction,
   names: string[],
   track: boolean,
-): [IDBTransaction, Journal] {
-  const tx = open(scopeOf(names, connection, track));
-  const journal = createJournal(tx, connection.id);
+): TrackedTransaction {
+  const tx = open(scopeOf(names, database, track));
+  const journal = createJournal(tx, database.id);
   // A computed store that is registered from now on is not in this transaction's scope.
-  const computed = [...connection.computed.values()];
-  let computing: Promise<unknown> | undefined;
+  const computations = queueComputations(tx, [...database.computed.values()]);
   let lastWrite: IDBRequest | undefined;
   let committing = false;
 
-  function compute({ base: previous, ...change }: Change): void {
-    for (const { sources, handler } of computed) {
-      if (!sources.includes(change.storeName) || isEqual(previous, change.value)) continue;
-      // One at a time, so that a handler can read, change and write a row of its store.
-      computing = Promise.resolve(computing).then(() =>
-        handler(wrap(tx) as unknown as WriteTransaction, structuredClone({ ...change, previous })),
-      );
-      computing.catch((error: unknown) => {
-        // Too late to abort, as the handler awaited something else than a request. It must not go unnoticed.
-        if (!abortWith(tx, error))
-          return wrap(tx).done.then(
-            () => Promise.reject(error),
-            () => {},
-          );
-      });
+  function refuseIfCommitting(): void {
+    if (committing && !computations.isUsed()) {
+      throw new DOMException('The transaction is committing', 'TransactionInactiveError');
+    }
+  }
+
+  function note(store: IDBObjectStore, change: Change, isRecorded: boolean): void {
+    try {
+      if (isRecorded) {
+        hidden(recordChange(tx, change));
+        journal.changeAdded(change);
+      }
+      journal.rowWritten(store, change);
+      computations.add(change);
+    } catch (error) {
+      // A write must never commit without its record.
+      abortWith(tx, error);
     }
   }
 
   override(tx, 'objectStore', (objectStore) => (name) => {
     const store = objectStore(name);
-    if (INTERNAL_STORES.includes(name) || Object.hasOwn(store, 'put')) return store;
-    const tracked = track && connection.isSynced(name);
+    const isObserved = Object.hasOwn(store, 'put');
+    if (INTERNAL_STORES.includes(name) || isObserved) return store;
+    const isRecorded = track && database.isSynced(name);
     observeWrites(store, {
-      versioned: tracked,
-      before() {
-        if (committing && !computing) {
-          throw new DOMException('The transaction is committing', 'TransactionInactiveError');
-        }
-      },
+      versioned: isRecorded,
+      before: refuseIfCommitting,
       sent: (request) => (lastWrite = request),
-      after(change) {
-        try {
-          if (tracked) {
-            hidden(objectStore(OUTBOX).add(change));
-            journal.pending(change, true);
-          }
-          journal.row(store, change);
-          compute(change);
-        } catch (error) {
-          // A write must never commit without its record.
-          abortWith(tx, error);
-        }
-      },
+      after: (change) => note(store, change, isRecorded),
     });
     return store;
   });
@@ -99,19 +100,13 @@ export function trackTransaction(
     lastWrite.addEventListener('success', () => {
       try {
         // A computed store's handler still needs the transaction, which then commits by itself.
-        if (!computing) commit();
+        if (!computations.isUsed()) commit();
       } catch {
         // It has aborted, or is committing already.
       }
     });
   });
 
-  // idb derives `tx.store` from this list, so it shows only what the caller asked for.
-  const asked = [...new Set(names)].sort();
-  const value = Object.assign(asked, {
-    contains: (name: string) => asked.includes(name),
-    item: (i: number) => asked[i] ?? null,
-  });
-  const visible = Object.defineProperty(tx, 'objectStoreNames', { value, configurable: true });
-  return [visible, journal];
+  showOnly(tx, names);
+  return { tx, journal };
 }

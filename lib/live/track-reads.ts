@@ -1,5 +1,6 @@
 import { unwrap, type IDBPDatabase } from 'idb';
-import { override, WRITES } from '../db/observe-writes.js';
+import { WRITES } from '../db/observe-writes.js';
+import { override } from '../db/override.js';
 import type { ReadLog } from './read-log.js';
 
 // `getAllRecords` is missing from some browsers.

@@ -39,3 +39,10 @@ export interface RejectedChange extends Change {
 
 /** Text that names one document of a database. */
 export const documentId = (storeName: string, key: IDBValidKey): string => keyId([storeName, key]);
+
+/** The cause for a change that lost a conflict. Apps test for this status, so it is the same with every backend. */
+export const conflictCause = (reason: 'conflict' | 'no-base', message: string): RejectionCause => ({
+  reason,
+  message,
+  status: 409,
+});

@@ -45,20 +45,19 @@ export const textOf = (key: IDBValidKey): string => keyText(toWireKey(key));
 export const isPathSegment = (text: string): boolean => !/^\.{0,2}$|\p{Cs}/u.test(text);
 
 /** Text that is equal exactly when two IndexedDB keys are, for use in a `Map`. */
-export const keyId = (key: IDBValidKey): string =>
-  Array.isArray(key)
-    ? `[${key.map(keyId)}]`
-    : typeof key === 'number'
-      ? `${key}`
-      : JSON.stringify(toWireKey(key));
+export function keyId(key: IDBValidKey): string {
+  if (Array.isArray(key)) return `[${key.map(keyId)}]`;
+  // JSON would turn both infinities into `null`.
+  if (typeof key === 'number') return `${key}`;
+  return JSON.stringify(toWireKey(key));
+}
 
 /** What a value holds at a key path. It may be no valid key. */
-export const readKeyPath = (value: unknown, keyPath: KeyPath): unknown =>
-  typeof keyPath !== 'string'
-    ? keyPath.map((path) => readKeyPath(value, path))
-    : keyPath
-      ? keyPath.split('.').reduce((parent, name) => (parent as Fields | undefined)?.[name], value)
-      : value;
+export function readKeyPath(value: unknown, keyPath: KeyPath): unknown {
+  if (typeof keyPath !== 'string') return keyPath.map((path) => readKeyPath(value, path));
+  if (keyPath === '') return value;
+  return keyPath.split('.').reduce((parent, name) => (parent as Fields | undefined)?.[name], value);
+}
 
 /** A copy of `value` that holds `key` at a key path. Objects off that path are shared. */
 export function withKeyPath(value: unknown, keyPath: KeyPath, key: unknown): unknown {

@@ -34,7 +34,7 @@ export type SyncEvent =
  * - `syncing`: a poll is under way, or changes are pending.
  * - `idle`: all is pushed, and the last polls succeeded.
  * - `offline`: requests get no reply.
- * - `unauthorized`: the backend answers 401.
+ * - `unauthorized`: the backend wants fresh credentials.
  * - `error`: something else fails and is being retried.
  * - `closed`: the database connection is closed, for good.
  */

@@ -1,20 +1,26 @@
 import type { DBSchema, IDBPDatabase, StoreKey, StoreNames } from 'idb';
 import { filter, map, merge, share, Subject, takeUntil, type Observable, type Subscription } from 'rxjs';
+import type { Backend } from '../backend/backend.js';
+import type { SyncError } from '../backend/sync-error.js';
 import { connectionOf } from '../db/connection.js';
+import { transact } from '../db/transact.js';
+import { clearOutbox, OUTBOX_SCOPE } from '../outbox/transaction.js';
 import type { Change, RejectedChange } from '../protocol/change.js';
-import { engine, type EngineInputs } from './engine.js';
 import type { SyncEvent, SyncStatus } from './events.js';
-import type { SyncError } from './http.js';
-import { messagesOf } from './messages.js';
-import { settingsOf, type SyncOptions } from './options.js';
-import { clearInternalStores, removeRejected } from './outbox-edits.js';
-import { isPending, oldestChange, rejectedChanges, whenPushed } from './outbox-queries.js';
-import { NOT_STARTED } from './progress.js';
-import { useDefault } from './push/ask-app.js';
-import { syncNow, watchStatus } from './status.js';
+import { takePart } from './leader/election.js';
+import { messagesOf } from './leader/messages.js';
+import type { Participant } from './leader/participant.js';
+import type { SyncOptions } from './options.js';
+import { useDefault } from './push/error-handler.js';
+import { settingsOf } from './settings.js';
+import { hasChanges, watchHasChanges, whenPushed } from './status/pending.js';
+import { NOT_STARTED } from './status/progress.js';
+import { dismissRejected, retryRejected, watchRejected } from './status/rejected.js';
+import { syncNow } from './status/sync-now.js';
+import { watchStatus } from './status/watch-status.js';
 
 /**
- * Syncs a database with a REST backend. Every tab may have one: one of them leads, and all show the same status.
+ * Syncs a database with a backend. Every tab may have one: one of them leads, and all show the same status.
  *
  * @example
  * const sync = new SyncManager(db, 'https://example.com/api');
@@ -32,22 +38,24 @@ export class SyncManager<Schema extends DBSchema | unknown = any> {
   readonly rejected$: Observable<RejectedChange[]>;
 
   readonly #db: IDBPDatabase;
-  readonly #inputs: EngineInputs;
+  readonly #participant: Participant;
   readonly #stop$ = new Subject<void>();
   #started?: Subscription;
 
-  constructor(db: IDBPDatabase<Schema>, baseUrl: string, options: SyncOptions = {}) {
+  /** A URL as `backend` stands for a backend that keeps the plain protocol. */
+  constructor(db: IDBPDatabase<Schema>, backend: string | Backend, options: SyncOptions = {}) {
     const { id, closed$ } = connectionOf(db);
     const messages = messagesOf(id);
-    this.#inputs = {
-      db: (this.#db = db as IDBPDatabase),
-      settings: settingsOf(baseUrl, options),
+    this.#db = db as IDBPDatabase;
+    this.#participant = {
+      db: this.#db,
+      settings: settingsOf(backend, options),
       messages,
       callbacks: {
         onfetchsuccess: (...args) => this.onfetchsuccess(...args),
         onfetcherror: (error) => this.onfetcherror(error),
         onpushsuccess: (change) => this.onpushsuccess(change),
-        errorHandler: () =>
+        pushErrorHandler: () =>
           this.onpusherror === SyncManager.prototype.onpusherror ? undefined : this.onpusherror.bind(this),
       },
     };
@@ -56,9 +64,9 @@ export class SyncManager<Schema extends DBSchema | unknown = any> {
       filter(Boolean),
       takeUntil(closed$),
     );
-    this.sync$ = merge(this.events$, engine(this.#inputs)).pipe(takeUntil(this.#stop$), share());
-    this.status$ = watchStatus(this.#inputs);
-    this.rejected$ = rejectedChanges(this.#db);
+    this.sync$ = merge(this.events$, takePart(this.#participant)).pipe(takeUntil(this.#stop$), share());
+    this.status$ = watchStatus(this.#participant);
+    this.rejected$ = watchRejected(this.#db);
   }
 
   /** Takes part in sync until `stop()`. Calling it again does nothing. */
@@ -73,9 +81,10 @@ export class SyncManager<Schema extends DBSchema | unknown = any> {
 
   /** Forgets all pending changes, rejected changes and cursors. The app's own stores stay as they are. */
   async clear(): Promise<[void, void]> {
-    const cleared = await clearInternalStores(this.#db);
-    this.#inputs.messages.post({ progress: NOT_STARTED });
-    return cleared as [void, void];
+    await transact(this.#db, OUTBOX_SCOPE, clearOutbox);
+    this.#participant.messages.post({ progress: NOT_STARTED });
+    // synceddb resolves to this.
+    return [undefined, undefined];
   }
 
   /** Whether a document has changes that the backend has not acknowledged. */
@@ -83,7 +92,7 @@ export class SyncManager<Schema extends DBSchema | unknown = any> {
     storeName: Name,
     key: StoreKey<Schema, Name>,
   ): Promise<boolean> {
-    return !!(await oldestChange(this.#db, storeName as string, key));
+    return hasChanges(this.#db, { storeName: storeName as string, key });
   }
 
   /** `hasLocalChanges` as a stream: at once, then on every change. */
@@ -91,7 +100,7 @@ export class SyncManager<Schema extends DBSchema | unknown = any> {
     storeName: Name,
     key: StoreKey<Schema, Name>,
   ): Observable<boolean> {
-    return isPending(this.#db, storeName as string, key);
+    return watchHasChanges(this.#db, { storeName: storeName as string, key });
   }
 
   /**
@@ -99,7 +108,7 @@ export class SyncManager<Schema extends DBSchema | unknown = any> {
    * is the `RejectedChange`), or on `clear()` or `db.close()`.
    */
   whenPushed<Name extends StoreNames<Schema>>(storeName: Name, key: StoreKey<Schema, Name>): Promise<void> {
-    return whenPushed(this.#db, storeName as string, key);
+    return whenPushed(this.#db, { storeName: storeName as string, key });
   }
 
   /**
@@ -107,17 +116,17 @@ export class SyncManager<Schema extends DBSchema | unknown = any> {
    * after that: a failure shows there, and is no rejection.
    */
   syncNow(): Promise<SyncStatus> {
-    return syncNow(this.#inputs, this.sync$, this.status$);
+    return syncNow(this.#participant, this.sync$, this.status$);
   }
 
   /** Makes a rejected change again, on top of the row as it is now. Resolves to false if the id is not listed. */
   retryRejected(id: number): Promise<boolean> {
-    return removeRejected(this.#db, id, true);
+    return retryRejected(this.#db, id);
   }
 
   /** Takes a change off `rejected$` for good. Resolves to false if the id is not listed. */
   dismissRejected(id: number): Promise<boolean> {
-    return removeRejected(this.#db, id, false);
+    return dismissRejected(this.#db, id);
   }
 
   /** Assign it to hear of each stored page, empty ones too. Callbacks run in the leading tab only. */
@@ -131,7 +140,7 @@ export class SyncManager<Schema extends DBSchema | unknown = any> {
   onpushsuccess(_change: Change): void {}
 
   /**
-   * Assign it to handle replies that are not 2xx yourself, by calling one of the last three arguments, now or
+   * Assign it to handle replies that are no success yourself, by calling one of the last three arguments, now or
    * later. If it throws, the change is retried. Calling the original hands a reply back to the default handling.
    */
   onpusherror(

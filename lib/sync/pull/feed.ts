@@ -1,55 +1,60 @@
-import { createParser } from 'eventsource-parser';
-import { catchError, EMPTY, filter, throwError, tap, timeout, defer, type Observable } from 'rxjs';
-import { HEARTBEAT_INTERVAL } from '../../protocol/wire.js';
-import { open, readReply, replyError, type SyncError } from '../http.js';
-import type { Settings } from '../options.js';
+import { filter, ignoreElements, map, merge, NEVER, Subject, tap, type Observable } from 'rxjs';
+import type { FeedEvent } from '../../backend/backend.js';
+import { concatMapByKey } from '../../ordering/concat-map-by-key.js';
+import { documentId } from '../../protocol/change.js';
+import { fromWireKey, textOf } from '../../protocol/keys.js';
+import type { LiveTransaction } from '../../protocol/wire.js';
+import { groupCommit } from '../leader/group-commit.js';
+import type { Leadership } from '../leader/leadership.js';
+import { applyTransaction, type Announced } from './apply-transaction.js';
+import { polling } from './polling.js';
 
-/** `true` once the feed is open, then the data of each `tx` event. */
-export type FeedItem = true | string;
+/** The feed's name among the things that can fail. */
+const FEED = '/feed';
 
-/**
- * One connection to `GET /_live`. It errors if it cannot be opened. Once open, it completes however it ends, also
- * when the heartbeats stop: that is no failure until reconnecting fails too.
- */
-export const connectFeed = (settings: Settings): Observable<FeedItem> =>
-  defer(() => {
-    const { requestTimeout, scheduler } = settings;
-    let opened = false;
-    let refusal: SyncError | undefined;
+/** Connects again and again, and emits every transaction. */
+function transactions({ backend, settings, report, signals }: Leadership): Observable<LiveTransaction> {
+  const { backoff, scheduler } = settings;
+  const transactions$ = new Subject<LiveTransaction>();
 
-    // `false` is any sign of life.
-    async function read(response: Response, emit: (item: FeedItem | false) => void): Promise<false> {
-      if (!response.ok || !response.headers.get('Content-Type')?.includes('event-stream')) {
-        const reply = await readReply('GET /_live', response);
-        const lacking = response.ok || response.status === 404;
-        refusal = replyError(reply, lacking ? 'is not a live feed: turn the live option off' : undefined);
-        return false;
-      }
-      opened = true;
-      emit(true);
-      const parser = createParser({ onEvent: ({ event, data }) => event === 'tx' && emit(data) });
-      const reader = response.body!.getReader();
-      const decoder = new TextDecoder('utf-8', { fatal: true });
-      for (let chunk; !(chunk = await reader.read()).done;) {
-        emit(false);
-        parser.feed(decoder.decode(chunk.value, { stream: true }));
-      }
-      return false;
-    }
+  function hear(event: FeedEvent): void {
+    if (event.type === 'transaction') return transactions$.next(event.transaction);
+    if (event.type === 'unreadable') return report.failed(new Error(event.message));
+    report.event({ type: 'connected' });
+    if (report.passed(FEED).backendIsBack) signals.wake$.next();
+    // For what happened while the feed was closed.
+    signals.pollWanted$.next(undefined);
+  }
 
-    const silence = (): Observable<never> =>
-      throwError(() => Object.assign(new Error('GET /_live timed out'), { offline: true }));
-    return open(settings, { path: '/_live' }, read).pipe(
-      timeout({
-        first: Math.min(requestTimeout, 2 ** 30),
-        each: 3 * HEARTBEAT_INTERVAL,
-        scheduler,
-        with: silence,
-      }),
-      tap(() => {
-        if (refusal) throw refusal;
-      }),
-      filter((item) => item !== false),
-      catchError((error: unknown) => (opened ? EMPTY : throwError(() => error))),
-    );
-  });
+  const timing = { interval: () => backoff(1), backoff, trigger$: NEVER, wake$: signals.wake$, scheduler };
+  const connecting$ = polling(backend.feed$.pipe(tap(hear)), timing).pipe(
+    tap((step) => {
+      if (typeof step === 'object') report.failed(step.error, FEED);
+    }),
+    ignoreElements(),
+  );
+  return merge(transactions$, connecting$);
+}
+
+/** Applies other clients' writes as they happen: in order within a document, in parallel across documents. */
+export function followFeed(leader: Leadership): Observable<unknown> {
+  const { settings, report, signals, polledStores } = leader;
+  const write = groupCommit(leader.write);
+
+  // A value of `withoutKeyPath` may have no fields to patch, and the backend knows only the text of its key.
+  function pollIfListed({ store, key }: Announced): void {
+    const isListed = settings.withoutKeyPath[store]?.some((listed) => textOf(listed) === textOf(key));
+    if (isListed) signals.pollWanted$.next(store);
+  }
+
+  return transactions(leader).pipe(
+    map((transaction): Announced => ({ ...transaction, key: fromWireKey(transaction.key)! })),
+    tap(pollIfListed),
+    filter(({ store }) => polledStores.includes(store) && !settings.withoutKeyPath[store]),
+    concatMapByKey(
+      ({ store, key }) => documentId(store, key),
+      (announced) =>
+        applyTransaction(leader, write, announced).catch((error: unknown) => report.failed(error)),
+    ),
+  );
+}

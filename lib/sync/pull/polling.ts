@@ -1,7 +1,6 @@
 import {
   BehaviorSubject,
   catchError,
-  concatWith,
   defer,
   endWith,
   filter,
@@ -15,15 +14,14 @@ import {
   type Observable,
   type SchedulerLike,
 } from 'rxjs';
-import type { SyncError } from '../http.js';
-import { wait } from '../wait.js';
-
-export type PollStep = 'started' | 'ended' | { error: unknown };
+import type { SyncError } from '../../backend/sync-error.js';
+import { untilRetry, wait, type Backoff } from '../backoff.js';
+import type { PollStep } from '../signals.js';
 
 export interface PollTiming {
   /** The rest after a poll that succeeded. */
   interval(): number;
-  backoff(failures: number): number;
+  backoff: Backoff;
   /** Asks for a poll now. Any number of triggers during a poll cause one more. */
   trigger$: Observable<unknown>;
   /** Cuts the rest after a failure short. */
@@ -31,7 +29,7 @@ export interface PollTiming {
   scheduler: SchedulerLike;
 }
 
-/** Subscribes to `poll$` now and again and again, never twice at once. Nothing shortens a `Retry-After`. */
+/** Subscribes to `poll$` now and again and again, never twice at once. Nothing shortens a wait that the backend asked for. */
 export const polling = (
   poll$: Observable<unknown>,
   { interval, backoff, trigger$, wake$, scheduler }: PollTiming,
@@ -55,9 +53,8 @@ export const polling = (
       }),
       endWith('ended' as const),
       catchError((error?: SyncError) => {
-        const ordered = error?.retryAfter ?? 0;
-        rest$ = race(triggered$, wake$, wait(backoff(failures++) - ordered, scheduler));
-        if (ordered > 0) rest$ = wait(ordered, scheduler).pipe(ignoreElements(), concatWith(rest$));
+        const delays = { backoff: backoff(failures++), retryAfter: error?.retryAfter };
+        rest$ = untilRetry(delays, race(triggered$, wake$), scheduler);
         return of({ error });
       }),
       startWith('started' as const),

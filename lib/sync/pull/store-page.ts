@@ -1,76 +1,112 @@
-import { BY_DOCUMENT, OFFSETS, OUTBOX, startingWith } from '../../db/schema.js';
+import { hasChangesIn, oldestChangeOf, saveChange } from '../../outbox/changes.js';
+import { saveCursor } from '../../outbox/cursors.js';
+import { dropHeldCopy, heldCopiesOf, holdCopy, holdsAnyCopy } from '../../outbox/held-copies.js';
+import type { OutboxTransaction } from '../../outbox/transaction.js';
 import { documentId } from '../../protocol/change.js';
+import { withKey } from '../../protocol/documents.js';
 import { isEqual } from '../../protocol/values.js';
-import { withKey } from '../documents.js';
-import { changesOf, heldKey, storeCopy } from '../rows.js';
-import type { Term } from '../term.js';
-import type { PulledPage } from './page.js';
+import { storeCopy } from '../documents/store-copy.js';
+import type { Leadership } from '../leader/leadership.js';
+import type { News } from './news.js';
 
-type Row = [key: IDBValidKey, copy: unknown, wasHeld?: boolean];
+/** The backend's copy (or tombstone) of the document under a key. */
+export interface Row {
+  key: IDBValidKey;
+  copy: unknown;
+}
 
-/**
- * Stores a page and its cursor in one transaction. A copy is held instead of applied if its document has pending
- * changes or is in `raced`. Should a held copy be out of date, a later page replaces it. So at the end of a poll,
- * whatever is still held and was not raced again is the backend's newest copy.
- *
- * Resolves to whether another poll would free a held copy.
- */
-export function storePage(
-  term: Term,
-  storeName: string,
-  page: PulledPage,
-  raced: Set<string>,
-): Promise<boolean> {
-  return term.write([storeName], async (tx) => {
-    const offsets = tx.objectStore(OFFSETS);
-    const heldRange = startingWith('held', storeName);
-    // Two reads for the page spare two for each row in the usual case.
-    const [anyPending, anyHeld] = await Promise.all([
-      tx.objectStore(OUTBOX).index(BY_DOCUMENT).getKey(startingWith(storeName)),
-      offsets.getKey(heldRange),
-      page.cursor && offsets.put(page.cursor, storeName),
+export interface Page {
+  storeName: string;
+  rows: Row[];
+  cursor?: unknown;
+  hasMore: boolean;
+  news: News;
+}
+
+export interface PageResult {
+  /** Another poll would free a held copy. */
+  copyAwaitsPoll: boolean;
+}
+
+/** A row of the page, or a copy that an earlier page left held. */
+interface Candidate extends Row {
+  storeName: string;
+  wasHeld: boolean;
+}
+
+/** `pending`: the document has changes. `overtaken`: news of it came after the page was asked for. */
+type Obstacle = 'pending' | 'overtaken' | undefined;
+
+/** At the end of a poll, what is still held is the backend's newest copy, or a later page would have replaced it. */
+async function candidatesOf(tx: OutboxTransaction, { storeName, rows, hasMore }: Page): Promise<Candidate[]> {
+  const held = !hasMore && (await holdsAnyCopy(tx)) ? await heldCopiesOf(tx, storeName) : [];
+  const candidates = new Map<string, Candidate>();
+  for (const row of held)
+    candidates.set(documentId(storeName, row.key), { ...row, storeName, wasHeld: true });
+  for (const row of rows)
+    candidates.set(documentId(storeName, row.key), { ...row, storeName, wasHeld: false });
+  return [...candidates.values()];
+}
+
+/** Holds a copy that cannot become its row yet, and says why. */
+async function holdIfBlocked(
+  tx: OutboxTransaction,
+  candidate: Candidate,
+  news: News,
+  mayBePending: boolean,
+): Promise<Obstacle> {
+  const { storeName, key, wasHeld } = candidate;
+  const pending = mayBePending ? await oldestChangeOf(tx, candidate) : undefined;
+  const isOvertaken = news.has(documentId(storeName, key));
+  if (!pending && !isOvertaken) return undefined;
+
+  const copy = withKey(candidate.copy, tx.idb.objectStore(storeName).keyPath, key);
+  if (!wasHeld) await holdCopy(tx, candidate, copy);
+  if (!pending) return 'overtaken';
+  if (!isOvertaken && !isEqual(pending.pulledCopy, copy))
+    await saveChange(tx, { ...pending, pulledCopy: copy });
+  return 'pending';
+}
+
+async function applyCopies(
+  { report }: Leadership,
+  tx: OutboxTransaction,
+  free: Candidate[],
+): Promise<PageResult> {
+  const fresh = free.filter(({ wasHeld }) => !wasHeld);
+  const held = free.filter(({ wasHeld }) => wasHeld);
+  if (await holdsAnyCopy(tx)) await Promise.all(free.map((candidate) => dropHeldCopy(tx, candidate)));
+  // Out of the way first, in case two documents swapped the values of a unique index.
+  await Promise.all(held.map(({ storeName, key }) => tx.idb.objectStore(storeName).delete(key)));
+
+  // Held copies last, since the page may move a row out of their way.
+  const results = await Promise.all(fresh.map((candidate) => storeCopy(tx, candidate, candidate.copy)));
+  for (const candidate of held) {
+    const { refusal } = await storeCopy(tx, candidate, candidate.copy);
+    if (refusal)
+      report.failed(new Error(`Cannot store ${documentId(candidate.storeName, candidate.key)}: ${refusal}`));
+  }
+  return { copyAwaitsPoll: results.some(({ refusal }) => refusal) };
+}
+
+/** Stores a page and its cursor in one transaction. */
+export function storePage(leader: Leadership, page: Page): Promise<PageResult> {
+  const { storeName, cursor, news } = page;
+  return leader.write([storeName], async (tx) => {
+    // One read for the page spares one for each row in the usual case.
+    const [mayBePending, candidates] = await Promise.all([
+      hasChangesIn(tx, storeName),
+      candidatesOf(tx, page),
+      cursor === undefined ? undefined : saveCursor(tx, storeName, cursor),
     ]);
-
-    const rows = new Map<string, Row>();
-    if (anyHeld && !page.hasMore) {
-      const [keys, copies] = await Promise.all([offsets.getAllKeys(heldRange), offsets.getAll(heldRange)]);
-      (keys as IDBValidKey[][]).forEach(([, , key], i) =>
-        rows.set(documentId(storeName, key), [key, copies[i], true]),
-      );
-    }
-    for (const row of page.rows) rows.set(documentId(storeName, row[0]), row);
-
-    const free: Row[] = [];
-    let again = false;
-    await Promise.all(
-      Array.from(rows, async ([id, row]) => {
-        const [key, copy, wasHeld] = row;
-        const head = anyPending && (await changesOf(tx, storeName, key));
-        if (!head && !raced.has(id)) {
-          free.push(row);
-          if (anyHeld) await offsets.delete(heldKey(storeName, key));
-          // Out of the way first, in case two documents swapped the values of a unique index.
-          if (wasHeld) await tx.objectStore(storeName).delete(key);
-          return;
-        }
-        const remote = withKey(copy, term.keyPaths.get(storeName) ?? null, key);
-        if (!wasHeld) await offsets.put(remote, heldKey(storeName, key));
-        if (!head) again = true;
-        else if (!raced.has(id) && !isEqual(head.value.remote, remote))
-          await head.update({ ...head.value, remote });
-      }),
+    const obstacles = await Promise.all(
+      candidates.map((candidate) => holdIfBlocked(tx, candidate, news, mayBePending)),
     );
-
-    // Held copies last, since the page may move a row out of their way.
-    free.sort((a, b) => +!!a[2] - +!!b[2]);
-    await Promise.all(
-      free.map(async ([key, copy, wasHeld]) => {
-        const refusal = await storeCopy(tx, storeName, key, copy);
-        if (refusal && wasHeld)
-          term.report.failed(new Error(`Cannot store ${documentId(storeName, key)}: ${refusal}`));
-        else if (refusal) again = true;
-      }),
+    const applied = await applyCopies(
+      leader,
+      tx,
+      candidates.filter((_, i) => !obstacles[i]),
     );
-    return again;
+    return { copyAwaitsPoll: applied.copyAwaitsPoll || obstacles.includes('overtaken') };
   });
 }

@@ -1,37 +1,56 @@
-import type { Change } from '../../protocol/change.js';
-import type { Reply } from '../http.js';
+import { concatMap, from, map } from 'rxjs';
+import type { PushResult } from '../../backend/backend.js';
+import { errorOf } from '../../backend/sync-error.js';
+import { wait } from '../backoff.js';
+import { carryOut } from './carry-out.js';
+import type { Verdict } from './decide.js';
+import { answerOf, type Answer } from './error-handler.js';
+import type { Outcome } from './lanes.js';
+import { forApp } from './as-sent.js';
+import { later, type Attempt } from './pusher.js';
+import { reject } from './reject.js';
+import { confirmLeadership, revise } from './revise.js';
 
-/** Handles a reply that is not 2xx, by calling one of its last three arguments, now or later. */
-export type PushErrorHandler = (
-  change: Change,
-  response: Response,
-  retryAfter: (delay: number) => void,
-  discardLocalChange: () => void,
-  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- one handler serves all stores
-  overrideRemoteChange: (entity: any) => void,
-) => unknown;
+/** The backend's copy, if the verdict shows it. */
+function copyIn(verdict: Verdict): unknown {
+  if (verdict.is === 'acknowledged') return verdict.copy;
+  return 'remote' in verdict ? verdict.remote : undefined;
+}
 
-/** The first answer counts. */
-export type Answer = { delay: number } | { entity: unknown } | 'discard' | 'default';
+async function obey(attempt: Attempt, verdict: Verdict, answer: Answer): Promise<Outcome> {
+  switch (answer.is) {
+    case 'default':
+      return carryOut(attempt, verdict);
+    case 'discard':
+      return reject(attempt, undefined, copyIn(verdict));
+    case 'override':
+      await revise(attempt, { operation: 'put', value: answer.document, stage: { is: 'overridden' } });
+      return { next: 'now' };
+    case 'retry':
+      // After a failure the write may have been applied, so its idempotency key must stay.
+      if (verdict.is !== 'failed') await revise(attempt);
+      return {
+        next: wait(answer.delay, attempt.pusher.settings.scheduler).pipe(map(() => ({ next: 'now' }))),
+      };
+  }
+}
 
-const fallbacks = /* @__PURE__ */ new WeakMap<Response, () => void>();
+/** Leaves a reply that is no success to the app's `onpusherror`. Resolves to nothing if the app is not to be asked. */
+export async function askApp(
+  attempt: Attempt,
+  result: PushResult,
+  verdict: Verdict,
+): Promise<Outcome | undefined> {
+  const { pusher, change } = attempt;
+  const { response } = result;
+  const handler = pusher.callbacks.pushErrorHandler();
+  if (!handler || !response || verdict.is === 'overtook') return undefined;
 
-/** Hands a reply that the app was asked about back to the default handling. */
-export const useDefault = (response: Response): void => fallbacks.get(response)?.();
-
-/** Rejects if the handler throws before it has answered. */
-export const askApp = (handler: PushErrorHandler, change: Change, reply: Reply): Promise<Answer> =>
-  new Promise((answer, fail) => {
-    const { status, body, retryAfter } = reply;
-    const headers: HeadersInit = retryAfter ? { 'Retry-After': `${retryAfter / 1000}` } : {};
-    const response = reply.response ?? Response.json(body ?? null, { status, headers });
-    fallbacks.set(response, () => answer('default'));
-    const result = handler(
-      change,
-      response,
-      (delay) => answer({ delay }),
-      () => answer('discard'),
-      (entity: unknown) => answer({ entity }),
-    );
-    Promise.resolve(result).catch(fail);
-  });
+  await confirmLeadership(attempt);
+  pusher.report.failed(errorOf(result), change.id);
+  return later(attempt, () =>
+    from(answerOf(handler, structuredClone(forApp(change)), response)).pipe(
+      concatMap((answer) => obey(attempt, verdict, answer)),
+    ),
+  );
+}

@@ -1,31 +1,30 @@
 import {
-  BehaviorSubject,
   combineLatest,
   defer,
   filter,
+  finalize,
   first,
   interval,
+  map,
   merge,
-  Observable,
   of,
-  Subject,
   Subscription,
   switchMap,
   tap,
+  type Observable,
 } from 'rxjs';
 import { connectionOf } from '../../db/connection.js';
-import { reread } from '../../db/reread.js';
-import { OUTBOX } from '../../db/schema.js';
+import { setUpPush } from '../../outbox/push-setup.js';
 import { documentId, type Change } from '../../protocol/change.js';
-import type { Pull } from '../pull/pull.js';
-import type { Term } from '../term.js';
-import { createAttempt, type PushCallbacks } from './attempt.js';
-import { setUpPush } from './claim.js';
-import { createGate } from './gate.js';
-import { inLanes, type Entry } from './lanes.js';
+import { groupCommit } from '../leader/group-commit.js';
+import type { Leadership } from '../leader/leadership.js';
+import { attempt } from './attempt.js';
+import { inLanes } from './lanes.js';
+import { readOutbox } from './outbox-reader.js';
+import type { Pusher, Tracked } from './pusher.js';
+import { createSender } from './sender.js';
+import { Slots } from './slots.js';
 
-/** The outbox is read in pages, and only while the gate has room, so that memory does not grow with it. */
-const PAGE_SIZE = 250;
 /** Finds the changes of a tab that died between its commit and announcing it. */
 const RESCAN_INTERVAL = 10_000;
 
@@ -33,89 +32,73 @@ export interface Push {
   /** Pushes while subscribed. */
   run$: Observable<unknown>;
   /** Emits once, when every change has been pushed or waits for something. */
-  rested$: Observable<unknown>;
+  idle$: Observable<unknown>;
 }
 
-export function createPush(term: Term, wake$: Subject<void>, pull: Pull, callbacks: PushCallbacks): Push {
-  const { db, settings, report } = term;
+function laneOf({ settings, report }: Leadership, change: Change): string | undefined {
+  try {
+    const lane = settings.laneOf?.(change);
+    // As an object, so that it is no `documentId`.
+    return lane == null ? undefined : JSON.stringify({ lane });
+  } catch (error) {
+    report.failed(error);
+    return undefined;
+  }
+}
+
+function reportDone({ report, signals }: Leadership, { order }: Tracked): void {
+  if (!report.passed(order).backendIsBack) return;
+  // It may have news. The polls first, or one that was failing would run twice.
+  signals.pollWanted$.next(undefined);
+  signals.wake$.next();
+}
+
+export function createPush(leader: Leadership): Push {
+  const { db, settings } = leader;
   const { backoff, scheduler, concurrency, batchSize } = settings;
+  const { wake$ } = leader.signals;
   const lifetime = new Subscription();
   // An attempt reads before its request and writes after it. Spare attempts keep the requests going meanwhile.
   // There are none for `concurrency: 1`, since a spare could overtake the next change of the document in flight.
   const spare = concurrency > 1 ? concurrency : 0;
-  const gate = createGate({ capacity: concurrency * batchSize, spare, backoff, scheduler }, lifetime);
-  const reading$ = new BehaviorSubject(true);
-  const entries$ = new Subject<Entry>();
-  let last = 0;
-  let wanted = false;
+  const slots = new Slots({ capacity: concurrency * batchSize, spare, backoff, scheduler }, lifetime);
 
-  function laneOf(change: Change): string | undefined {
-    try {
-      const lane = settings.laneOf?.(change);
-      // As an object, so that it is no `documentId`.
-      return lane == null ? undefined : JSON.stringify({ lane });
-    } catch (error) {
-      report.failed(error);
-    }
-  }
-
-  async function readOutbox(): Promise<void> {
-    for (let more = true; more;) {
-      wanted = false;
-      reading$.next(true);
-      const range = IDBKeyRange.lowerBound(last, true);
-      const { store, done } = db.transaction(OUTBOX);
-      const [ids, changes] = await Promise.all([
-        store.getAllKeys(range, PAGE_SIZE),
-        store.getAll(range, PAGE_SIZE),
-        done,
-      ]);
-      changes.forEach((change: Change, i) => {
-        last = ids[i] as number;
-        entries$.next({
-          order: last,
-          document: documentId(change.storeName, change.key),
-          lane: laneOf(change),
-        });
-      });
-      more = ids.length === PAGE_SIZE;
-      // Without room, the gate is busy or waits: either way, reading is not what `rested$` waits for.
-      reading$.next((more || wanted) && gate.hasRoom());
-      if (more) await term.first(gate.running$.pipe(filter(gate.hasRoom)));
-    }
-  }
-
-  const rescan$ = merge(
-    of(0),
-    wake$.pipe(tap(gate.reset)),
+  const reasonsToRead$ = merge(
+    of('start'),
+    wake$.pipe(tap(() => slots.forgetFailures())),
     interval(RESCAN_INTERVAL, scheduler),
     connectionOf(db).commits$.pipe(filter((commit) => !!commit.recorded)),
   );
+  const { changes$, isReading$ } = readOutbox(leader, slots, reasonsToRead$);
+
+  const pushAll = (pusher: Pusher): Observable<unknown> =>
+    changes$.pipe(
+      map((change): Tracked => ({
+        order: change.id,
+        document: documentId(change.storeName, change.key),
+        lane: laneOf(leader, change),
+        conflicts: 0,
+        hasPolled: false,
+      })),
+      inLanes({
+        attempt: (entry, overtaking) => attempt(pusher, entry, overtaking),
+        slots,
+        backoff,
+        wake$,
+        scheduler,
+      }),
+      tap((entry) => reportDone(leader, entry)),
+    );
 
   return {
-    run$: defer(() => setUpPush(term)).pipe(
-      switchMap((setup) => {
-        const once = createAttempt(term, setup, pull, callbacks);
-        return merge(
-          new Observable(() => lifetime),
-          entries$.pipe(
-            inLanes({ attempt: once, gate, backoff, wake$, scheduler }),
-            tap(({ order }) => {
-              if (!report.passed(order)) return;
-              // The backend is back, perhaps with news. The polls first, or one that was failing would run twice.
-              pull.trigger();
-              wake$.next();
-            }),
-          ),
-          rescan$.pipe(
-            tap(() => (wanted = true)),
-            reread(readOutbox),
-          ),
-        );
-      }),
+    run$: defer(() => leader.write([], (tx) => setUpPush(tx, !!settings.coalesce))).pipe(
+      switchMap((setup) =>
+        pushAll({ ...leader, ...setup, write: groupCommit(leader.write), send: createSender(leader) }),
+      ),
+      finalize(() => lifetime.unsubscribe()),
     ),
-    rested$: combineLatest([reading$, gate.running$]).pipe(
-      first(([reading, running]) => !reading && !running),
+    idle$: combineLatest([isReading$, slots.running$]).pipe(
+      first(([isReading, running]) => !isReading && !running),
     ),
   };
 }

@@ -1,6 +1,6 @@
 import { map, NEVER, Subject, Subscription, takeUntil, timer } from 'rxjs';
 import { marbles } from 'rxjs-marbles/jest';
-import { createGate } from '../../../lib/sync/push/gate.js';
+import { Slots } from '../../../lib/sync/push/slots.js';
 import { inLanes } from '../../../lib/sync/push/lanes.js';
 
 const DONE = { next: 'done', reached: true };
@@ -21,10 +21,10 @@ function push(m, changes: string, { script = {}, capacity = 6, wake$ = NEVER, la
     if (overtaking) overtook.push(name);
     return timer(3, scheduler).pipe(map(() => script[name]?.shift() ?? DONE));
   };
-  const gate = createGate({ capacity, backoff, scheduler }, new Subscription());
+  const slots = new Slots({ capacity, backoff, scheduler }, new Subscription());
   const done$ = m.cold(changes).pipe(
     map((name: string) => ({ name, order: ++order, document: name.toLowerCase(), lane: lanes[name] })),
-    inLanes<any>({ attempt, gate, backoff, wake$, scheduler }),
+    inLanes<any>({ attempt, slots, backoff, wake$, scheduler }),
     map(({ name }) => name),
   );
   return { sent$, done$, overtook };
@@ -118,9 +118,12 @@ it(
     const probed: number[] = [];
     const attempt = ({ order }) => timer(20, scheduler).pipe(map(() => (probed.push(order), FAILED as any)));
     const entries$ = new Subject<any>();
-    const gate = createGate({ capacity: 6, backoff, scheduler }, lifetime);
+    const slots = new Slots({ capacity: 6, backoff, scheduler }, lifetime);
     entries$
-      .pipe(inLanes({ attempt, gate, backoff, wake$: NEVER, scheduler }), takeUntil(timer(60_000, scheduler)))
+      .pipe(
+        inLanes({ attempt, slots, backoff, wake$: NEVER, scheduler }),
+        takeUntil(timer(60_000, scheduler)),
+      )
       .subscribe()
       .add(lifetime);
     for (let order = 1; order <= 10_000; order++) entries$.next({ order, document: `${order}` });

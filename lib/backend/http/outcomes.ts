@@ -1,0 +1,41 @@
+// What HTTP's replies mean in sync's terms, as far as that is the same for every backend.
+import { isFields } from '../../protocol/values.js';
+import type { Details, Lookup, Setback } from '../backend.js';
+import { errorOf, type SyncError } from '../sync-error.js';
+import { isOk, type Reply } from './reply.js';
+
+/** Unauthorized, Request Timeout, Too Early and Too Many Requests. */
+const PASSING_CLIENT_ERRORS = [401, 408, 425, 429];
+
+/** Whether the same request may get another answer later. So may a redirect that was not followed. */
+export const isPassing = ({ status }: Reply): boolean =>
+  status < 400 || status >= 500 || PASSING_CLIENT_ERRORS.includes(status);
+
+export const isNotFound = ({ status }: Reply): boolean => status === 404 || status === 410;
+
+/** A reply for people: its status and what its body says, or else the given `problem`. */
+export function detailsOf(reply: Reply, problem?: string): Details {
+  const { request, status, body, response } = reply;
+  const said = isFields(body) && typeof body.message === 'string' ? `: ${body.message}` : '';
+  const message = `${request} ${problem ?? `answered ${status}${said}`}`;
+  return { message, status, body, response: isOk(reply) ? undefined : response };
+}
+
+/** The answer for a reply that is no use, and settles nothing. */
+export const setbackOf = (reply: Reply, problem?: string): Setback => ({
+  ...detailsOf(reply, problem),
+  outcome: reply.status === 401 ? 'unauthorized' : 'retry',
+  retryAfter: reply.retryAfter,
+});
+
+/** The same as an error, with the response whatever its status. */
+export const replyError = (reply: Reply, problem?: string): SyncError =>
+  errorOf({ ...setbackOf(reply, problem), response: reply.response });
+
+/** Reads the reply to the `GET` of one document. Throws if it is neither that nor a sign that there is none. */
+export function lookupOf(reply: Reply): Lookup {
+  if (isNotFound(reply)) return { document: undefined };
+  if (!isOk(reply)) throw replyError(reply);
+  if (!reply.isJson) throw replyError(reply, 'answered no JSON in UTF-8');
+  return { document: reply.body };
+}

@@ -1,0 +1,81 @@
+import { Observable, throwError, timeout } from 'rxjs';
+import type { BackendContext } from '../backend.js';
+import { offlineError } from '../sync-error.js';
+import { readReply, type Reply } from './reply.js';
+
+export interface HttpRequest {
+  /** Stands before `path` in the URL, and is left out of messages. */
+  baseUrl?: string;
+  path: string;
+  method?: string;
+  /** JSON text. */
+  body?: string;
+  /** These replace the ones of `fetchOptions`. */
+  headers?: Record<string, string>;
+}
+
+/** A longer wait would overflow the platform's timers, which then fire at once. */
+export const LONGEST_TIMEOUT = 2 ** 31 - 1;
+
+export const nameOf = ({ method = 'GET', path }: HttpRequest): string => `${method} ${path}`;
+
+function initOf(
+  options: RequestInit | undefined,
+  { method = 'GET', body, ...request }: HttpRequest,
+): RequestInit {
+  const headers = new Headers(options?.headers);
+  if (body && !headers.has('Content-Type')) headers.set('Content-Type', 'application/json');
+  for (const [name, value] of Object.entries(request.headers ?? {})) headers.set(name, value);
+  return { ...options, method, headers, body };
+}
+
+/** Makes one request per subscription, and emits what `read` emits and then returns. Unsubscribing aborts it. */
+export function exchange<T>(
+  { fetchOptions, fetch: send = (url, init) => fetch(url, init) }: BackendContext,
+  request: HttpRequest,
+  read: (response: Response, emit: (value: T) => void) => Promise<T>,
+): Observable<T> {
+  const { baseUrl, path } = request;
+  // An app's own path may lack its first slash.
+  const url = baseUrl === undefined ? path : baseUrl + path.replace(/^(?=\w)/, '/');
+
+  return new Observable((subscriber) => {
+    const controller = new AbortController();
+    let finished = false;
+
+    async function run(): Promise<void> {
+      const init = initOf(typeof fetchOptions === 'function' ? await fetchOptions() : fetchOptions, request);
+      if (subscriber.closed) return;
+      try {
+        const response = await send(url, { ...init, signal: controller.signal });
+        const last = await read(response, (value) => subscriber.next(value));
+        finished = true;
+        subscriber.next(last);
+      } catch (cause) {
+        throw offlineError(`${nameOf(request)} failed: ${cause}`, { cause });
+      }
+    }
+
+    run().then(
+      () => subscriber.complete(),
+      (error: unknown) => subscriber.error(error),
+    );
+    return () => {
+      // Aborting a finished request would spoil the body that a callback may still read.
+      if (!finished) controller.abort();
+    };
+  });
+}
+
+/** One request and its reply, whatever the status. Errors if none comes in time. */
+export function request(context: BackendContext, http: HttpRequest): Observable<Reply> {
+  const { requestTimeout, scheduler } = context;
+  const name = nameOf(http);
+  return exchange<Reply>(context, http, (response) => readReply(name, response)).pipe(
+    timeout({
+      first: Math.min(requestTimeout, LONGEST_TIMEOUT),
+      scheduler,
+      with: () => throwError(() => offlineError(`${name} timed out after ${requestTimeout} ms`)),
+    }),
+  );
+}

@@ -1,0 +1,24 @@
+import { map } from 'rxjs';
+import type { Backend } from '../backend.js';
+import { lookupOf } from '../http/outcomes.js';
+import { request } from '../http/request.js';
+import { pushBatch } from './batches.js';
+import { connectFeed } from './feed.js';
+import type { PlainOptions, PlainSettings } from './options.js';
+import { pullPage } from './pages.js';
+import { pathOf } from './paths.js';
+import { pushChange } from './writes.js';
+
+/** The backend that a URL stands for: one that keeps the plain protocol, and perhaps its extensions. */
+export function plainBackend(url: string, options: PlainOptions): Backend {
+  const baseUrl = url.replace(/\/+$/, '');
+  const settings: PlainSettings = { ...options, baseUrl };
+  return {
+    pull: (page, context) => pullPage(settings, page, context),
+    push: (change, context) => pushChange(settings, change, context),
+    get: ({ storeName, id }, context) =>
+      request(context, { baseUrl, path: pathOf(settings, 'fetch', storeName, id) }).pipe(map(lookupOf)),
+    pushBatch: (changes, context) => pushBatch(settings, changes, context),
+    feed: (context) => connectFeed(settings, context),
+  };
+}

@@ -1,0 +1,41 @@
+import { map, of, type Observable } from 'rxjs';
+import type { BackendContext, OutgoingChange, PushResult, Refused } from '../backend.js';
+import { request, type HttpRequest } from '../http/request.js';
+import type { PlainSettings } from './options.js';
+import { pathOf } from './paths.js';
+import { writeResult } from './write-result.js';
+
+const METHODS = { add: 'POST', put: 'PUT', delete: 'DELETE' };
+
+/** The method and path of a change, or why there are none. */
+export function routeOf(
+  settings: PlainSettings,
+  { operation, storeName, key }: OutgoingChange,
+): HttpRequest | Refused {
+  try {
+    return {
+      baseUrl: settings.baseUrl,
+      method: METHODS[operation],
+      path: pathOf(settings, operation, storeName, key),
+    };
+  } catch (error) {
+    // Anything else is a fault in `buildPath`, which a later release of the app can mend.
+    if ((error as Error).name !== 'URIError') throw error;
+    return { outcome: 'unsendable', message: `${error}` };
+  }
+}
+
+/** Sends one change in a request of its own. */
+export function pushChange(
+  settings: PlainSettings,
+  change: OutgoingChange,
+  context: BackendContext,
+): Observable<PushResult> {
+  const route = routeOf(settings, change);
+  if ('outcome' in route) return of(route);
+  const { value, idempotencyKey } = change;
+  const headers = idempotencyKey ? { 'Idempotency-Key': idempotencyKey } : undefined;
+  return request(context, { ...route, body: JSON.stringify(value), headers }).pipe(
+    map((reply) => writeResult(reply, change)),
+  );
+}

@@ -1,0 +1,44 @@
+import type { Setback } from './backend.js';
+
+/** Why a request, or storing its result, failed. */
+export interface SyncError extends Error {
+  /** The backend's reply, if there was one. Its body is unread, unless its status is 2xx. */
+  response?: Response;
+  status?: number;
+  /** No reply came. */
+  offline?: boolean;
+  /** The backend wants fresh credentials. */
+  unauthorized?: boolean;
+  /** Milliseconds, from `Retry-After`. */
+  retryAfter?: number;
+}
+
+export const isSetback = (answer: object): answer is Setback =>
+  'outcome' in answer && (answer.outcome === 'retry' || answer.outcome === 'unauthorized');
+
+/** The error that stands for an answer of the backend. */
+export function errorOf(answer: Omit<Partial<Setback>, 'outcome'> & { outcome?: string }): SyncError {
+  const {
+    outcome,
+    message = `The backend answered "${outcome}"`,
+    status,
+    retryAfter,
+    response,
+    offline,
+  } = answer;
+  const unauthorized = outcome === 'unauthorized';
+  return Object.assign(new Error(message), { status, retryAfter, response, offline, unauthorized });
+}
+
+/** The answer that stands for an error. */
+export const setbackFor = ({ message, status, retryAfter, offline, unauthorized }: SyncError): Setback => ({
+  outcome: unauthorized ? 'unauthorized' : 'retry',
+  message,
+  status,
+  retryAfter,
+  offline,
+});
+
+/** The error for a request that got no reply. */
+export const offlineError = (message: string, options?: ErrorOptions): SyncError =>
+  Object.assign(new Error(message, options), { offline: true });

@@ -1,0 +1,77 @@
+import type { IDBPDatabase } from 'idb';
+import type { Change } from '../protocol/change.js';
+import { BY_DOCUMENT, CHANGES, startingWith } from './layout.js';
+import { fromRecord, toRecord, type PendingChange } from './pending-change.js';
+import { deleteRecord, readRecord } from './shared-requests.js';
+import { changesIn, type OutboxTransaction } from './transaction.js';
+
+/** Names a document. Every change does. */
+export type DocumentKey = Pick<Change, 'storeName' | 'key'>;
+
+/** Adds a change, in the transaction of the app that made it. */
+export const recordChange = (tx: IDBTransaction, change: Change): IDBRequest =>
+  tx.objectStore(CHANGES).add(change);
+
+export async function readChange(tx: OutboxTransaction, id: number): Promise<PendingChange | undefined> {
+  const record = await readRecord(tx, id);
+  return record && fromRecord(id, record);
+}
+
+/** The oldest pending change of a document. */
+export async function oldestChangeOf(
+  tx: OutboxTransaction,
+  { storeName, key }: DocumentKey,
+): Promise<PendingChange | undefined> {
+  const id = await changesIn(tx).index(BY_DOCUMENT).getKey([storeName, key]);
+  return id === undefined ? undefined : fromRecord(id, await changesIn(tx).get(id));
+}
+
+/** The change that was made next after this one, of whichever document. */
+export async function changeAfter(tx: OutboxTransaction, id: number): Promise<PendingChange | undefined> {
+  const cursor = await changesIn(tx).openCursor(IDBKeyRange.lowerBound(id, true));
+  return cursor ? fromRecord(cursor.key, cursor.value) : undefined;
+}
+
+export async function saveChange(tx: OutboxTransaction, change: PendingChange): Promise<void> {
+  await changesIn(tx).put(toRecord(change), change.id);
+}
+
+export function removeChange(tx: OutboxTransaction, change: PendingChange): Promise<void> {
+  tx.journal.changeRemoved(change);
+  return deleteRecord(tx, change.id);
+}
+
+export async function hasChangesIn(tx: OutboxTransaction, storeName: string): Promise<boolean> {
+  return (await changesIn(tx).index(BY_DOCUMENT).getKey(startingWith(storeName))) !== undefined;
+}
+
+/** The id of the newest change, or 0 if there is none. */
+export async function newestChangeId(tx: OutboxTransaction): Promise<number> {
+  const cursor = await changesIn(tx).openKeyCursor(null, 'prev');
+  return (cursor?.key as number | undefined) ?? 0;
+}
+
+/** Up to `limit` of the changes that follow an id, oldest first. */
+export async function listChanges(
+  db: IDBPDatabase,
+  afterId: number,
+  limit: number,
+): Promise<PendingChange[]> {
+  const range = IDBKeyRange.lowerBound(afterId, true);
+  const { store, done } = db.transaction(CHANGES);
+  const [ids, records] = await Promise.all([
+    store.getAllKeys(range, limit),
+    store.getAll(range, limit),
+    done,
+  ]);
+  return records.map((record, i) => fromRecord(ids[i], record));
+}
+
+export const countChanges = (db: IDBPDatabase): Promise<number> => db.count(CHANGES);
+
+/** The id of a document's oldest pending change. */
+export const oldestChangeId = (
+  db: IDBPDatabase,
+  { storeName, key }: DocumentKey,
+): Promise<number | undefined> =>
+  db.getKeyFromIndex(CHANGES, BY_DOCUMENT, [storeName, key]) as Promise<number | undefined>;

@@ -1,0 +1,14 @@
+import type { IDBPDatabase } from 'idb';
+import { BOOKKEEPING } from './layout.js';
+import { bookkeepingIn, type OutboxTransaction } from './transaction.js';
+
+/** Where a store's next poll begins. Only the backend knows what a cursor means. */
+export const storedCursor = (db: IDBPDatabase, storeName: string): Promise<unknown> =>
+  db.get(BOOKKEEPING, storeName);
+
+export const readCursor = (tx: OutboxTransaction, storeName: string): Promise<unknown> =>
+  bookkeepingIn(tx).get(storeName);
+
+export async function saveCursor(tx: OutboxTransaction, storeName: string, cursor: unknown): Promise<void> {
+  await bookkeepingIn(tx).put(cursor, storeName);
+}

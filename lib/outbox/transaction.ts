@@ -1,0 +1,37 @@
+import type { IDBPObjectStore, IDBPTransaction } from 'idb';
+import type { Change } from '../protocol/change.js';
+import { BOOKKEEPING, CHANGES, INTERNAL_STORES } from './layout.js';
+
+export type WriteTransaction = IDBPTransaction<unknown, string[], 'readwrite'>;
+export type WritableStore = IDBPObjectStore<unknown, string[], string, 'readwrite'>;
+
+/** Hears what a transaction does to the outbox, to tell every tab once it has committed. */
+export interface OutboxJournal {
+  changeAdded(change: Change): void;
+  changeRemoved(change: Change): void;
+  rejectedListChanged(): void;
+  outboxCleared(): void;
+}
+
+/** A transaction over the internal stores, and perhaps some of the app's. The outbox's operations run in one. */
+export interface OutboxTransaction {
+  idb: WriteTransaction;
+  journal: OutboxJournal;
+}
+
+/** The stores that a transaction needs in order to record changes. */
+export const RECORDING_SCOPE = [CHANGES];
+/** The stores that it needs for a lease or a mark. */
+export const BOOKKEEPING_SCOPE = [BOOKKEEPING];
+/** The stores that it needs for every other operation. */
+export const OUTBOX_SCOPE = INTERNAL_STORES;
+
+export const changesIn = (tx: OutboxTransaction): WritableStore => tx.idb.objectStore<string>(CHANGES);
+export const bookkeepingIn = (tx: OutboxTransaction): WritableStore =>
+  tx.idb.objectStore<string>(BOOKKEEPING);
+
+/** Forgets everything. The leader's token goes too, so no reply that is under way can write. */
+export async function clearOutbox(tx: OutboxTransaction): Promise<void> {
+  tx.journal.outboxCleared();
+  await Promise.all([changesIn(tx).clear(), bookkeepingIn(tx).clear()]);
+}

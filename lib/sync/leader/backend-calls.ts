@@ -1,0 +1,62 @@
+import { defer, firstValueFrom, takeUntil, throwIfEmpty, type Observable, type ObservableInput } from 'rxjs';
+import type {
+  BackendContext,
+  FeedEvent,
+  GetRequest,
+  OutgoingChange,
+  PulledPage,
+  PullRequest,
+  PushResult,
+  Setback,
+} from '../../backend/backend.js';
+import { errorOf, isSetback } from '../../backend/sync-error.js';
+import type { Settings } from '../settings.js';
+
+/** A backend's methods as promises. They reject when the leadership ends, which also cancels their requests. */
+export interface BackendCalls {
+  pull(request: PullRequest): Promise<PulledPage>;
+  /** Resolves to `undefined` if the backend has no such document. */
+  get(request: GetRequest): Promise<unknown>;
+  /** One request: a batch, or without that option a single change. */
+  push(changes: OutgoingChange[]): Promise<PushResult[]>;
+  feed$: Observable<FeedEvent>;
+}
+
+function unlessSetback<T extends object>(answer: T | Setback): T {
+  if (isSetback(answer)) throw errorOf(answer);
+  return answer;
+}
+
+export function callsTo(settings: Settings, ended$: Observable<void>): BackendCalls {
+  const { backend, fetchOptions, fetch, requestTimeout, scheduler } = settings;
+  const context: BackendContext = { fetchOptions, fetch, requestTimeout, scheduler };
+
+  async function call<T>(method: string, invoke: () => ObservableInput<T>): Promise<T> {
+    const noAnswer = (): Error => new TypeError(`The backend's ${method}() gave no answer`);
+    const answer = await firstValueFrom(defer(invoke).pipe(throwIfEmpty(noAnswer), takeUntil(ended$)));
+    if (!answer) throw noAnswer();
+    return answer;
+  }
+
+  return {
+    async pull(request) {
+      const page = unlessSetback(await call('pull', () => backend.pull(request, context)));
+      if (!Array.isArray(page.documents))
+        throw new TypeError(`The backend's pull() gave no "documents" array`);
+      return page;
+    },
+    async get(request) {
+      if (!backend.get)
+        throw new TypeError(`The backend needs get() to fetch one document of "${request.storeName}"`);
+      return unlessSetback(await call('get', () => backend.get!(request, context))).document;
+    },
+    async push(changes) {
+      if (!settings.batch) return [await call('push', () => backend.push(changes[0], context))];
+      const results = await call('pushBatch', () => backend.pushBatch!(changes, context));
+      if (results.length !== changes.length)
+        throw new TypeError("The backend's pushBatch() must give a result for each change");
+      return results;
+    },
+    feed$: defer(() => backend.feed!(context)),
+  };
+}

@@ -1,0 +1,43 @@
+import { defer, EMPTY, ignoreElements, repeat, retry, switchMap, takeUntil, type Observable } from 'rxjs';
+import { awake$ } from '../../db/channel.js';
+import { connectionOf } from '../../db/connection.js';
+import { randomId } from '../../protocol/random-id.js';
+import { wait } from '../backoff.js';
+import { problemOf, type Progress } from '../status/progress.js';
+import { lead, storedLease } from './lease.js';
+import type { Participant } from './participant.js';
+import { syncAsLeader } from './sync-as-leader.js';
+import { webLock } from './web-lock.js';
+
+/** Leads whenever the lease can be had, again and again. */
+function standForLeader(participant: Participant, hasWebLock: boolean): Observable<unknown> {
+  const { db, messages } = participant;
+  const { scheduler, backoff } = participant.settings;
+  return defer(() => {
+    const token = randomId();
+    const leading$ = defer(() => syncAsLeader(participant, token));
+    return lead(leading$, hasWebLock, storedLease(db, token, scheduler), scheduler);
+  }).pipe(
+    retry({
+      // Only storage fails here: the lease, or reading the outbox.
+      delay(cause: unknown, count) {
+        const error = problemOf(cause);
+        const progress: Progress = { ...messages.progress, state: 'error', lastError: error };
+        messages.post({ event: { type: 'error', error }, progress, synced: true });
+        return wait(backoff(count), scheduler);
+      },
+    }),
+    repeat({ delay: () => wait(backoff(0), scheduler) }),
+  );
+}
+
+/** Takes part in the election while subscribed, and syncs for all tabs whenever this one leads. Never errors. */
+export function takePart(participant: Participant): Observable<never> {
+  const { id, closed$ } = connectionOf(participant.db);
+  const standing$ = webLock(`synclane:${id}`).pipe(switchMap((held) => standForLeader(participant, held)));
+  return awake$.pipe(
+    switchMap((awake) => (awake ? standing$ : EMPTY)),
+    ignoreElements(),
+    takeUntil(closed$),
+  );
+}

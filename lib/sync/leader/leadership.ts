@@ -1,0 +1,103 @@
+import type { IDBPDatabase } from 'idb';
+import { ReplaySubject, type Observable } from 'rxjs';
+import { connectionOf } from '../../db/connection.js';
+import { abort, transact, type Work } from '../../db/transact.js';
+import { readLeaderToken } from '../../outbox/leader-token.js';
+import { OUTBOX_SCOPE, type OutboxTransaction } from '../../outbox/transaction.js';
+import type { KeyPath } from '../../protocol/keys.js';
+import type { Callbacks } from '../callbacks.js';
+import type { Settings } from '../settings.js';
+import { createSignals, type Signals } from '../signals.js';
+import type { Reporter } from '../status/reporter.js';
+import { callsTo, type BackendCalls } from './backend-calls.js';
+import type { Participant } from './participant.js';
+
+/** Runs `work` in a transaction over these stores and the outbox, if this tab still leads. */
+export type Write = <T>(storeNames: string[], work: Work<T>) => Promise<T>;
+
+/** One tab's spell as the leader. Once it has ended, nothing that was begun in it writes or reports any more. */
+export interface Leadership {
+  db: IDBPDatabase;
+  settings: Settings;
+  backend: BackendCalls;
+  report: Reporter;
+  signals: Signals;
+  callbacks: Callbacks;
+  /** The stores that take the backend's documents. */
+  polledStores: string[];
+  /** `null` also for a store that an upgrade removed, which may still have changes to push. */
+  keyPathOf(storeName: string): KeyPath | null;
+  /** Where the backend's documents hold their id: at the key path or, if the store has none, in `id`. */
+  idPathOf(storeName: string): KeyPath;
+  write: Write;
+  /** Calls the app. What it throws is reported, and sync goes on. */
+  tell(callback: () => unknown): void;
+  ended$: Observable<void>;
+  hasEnded(): boolean;
+  end(): void;
+}
+
+function readKeyPaths(db: IDBPDatabase): Map<string, KeyPath | null> {
+  const tx = db.transaction(db.objectStoreNames);
+  tx.done.catch(() => {});
+  return new Map(Array.from(db.objectStoreNames, (name) => [name, tx.objectStore(name).keyPath]));
+}
+
+export function createLeadership(
+  { db, settings, callbacks }: Participant,
+  token: string,
+  report: Reporter,
+): Leadership {
+  const keyPaths = readKeyPaths(db);
+  const ended$ = new ReplaySubject<void>(1);
+  const running = new Set<OutboxTransaction>();
+  const stopped = new Error('Sync has stopped');
+  let ended = false;
+
+  function end(): void {
+    if (ended) return;
+    ended = true;
+    for (const tx of running) abort(tx, stopped);
+    ended$.next();
+  }
+
+  async function checkToken(tx: OutboxTransaction): Promise<void> {
+    running.add(tx);
+    const forget = (): boolean => running.delete(tx);
+    tx.idb.done.then(forget, forget);
+    if ((await readLeaderToken(tx))?.token !== token) end();
+  }
+
+  async function write<T>(storeNames: string[], work: Work<T>): Promise<T> {
+    if (ended) throw stopped;
+    const scope = [...OUTBOX_SCOPE, ...storeNames.filter((name) => keyPaths.has(name))];
+    // The check is the first request, so the transaction can still be aborted; `work` need not wait for it.
+    const [, result] = await transact(db, scope, (tx) => Promise.all([checkToken(tx), work(tx)]));
+    return result;
+  }
+
+  async function tell(callback: () => unknown): Promise<void> {
+    try {
+      if (!ended) await callback();
+    } catch (error) {
+      report.failed(error);
+    }
+  }
+
+  return {
+    db,
+    settings,
+    backend: callsTo(settings, ended$),
+    report,
+    signals: createSignals(),
+    callbacks,
+    polledStores: [...keyPaths.keys()].filter(connectionOf(db).isSynced),
+    keyPathOf: (storeName) => keyPaths.get(storeName) ?? null,
+    idPathOf: (storeName) => keyPaths.get(storeName) ?? 'id',
+    write,
+    tell,
+    ended$,
+    hasEnded: () => ended,
+    end,
+  };
+}

@@ -1,0 +1,88 @@
+import type { IDBPDatabase } from 'idb';
+import {
+  catchError,
+  EMPTY,
+  exhaustMap,
+  filter,
+  finalize,
+  first,
+  from,
+  interval,
+  NEVER,
+  of,
+  switchMap,
+  takeUntil,
+  timer,
+} from 'rxjs';
+import type { Observable, ObservableInput, SchedulerLike } from 'rxjs';
+import { isAsleep } from '../../db/channel.js';
+import { transact } from '../../db/transact.js';
+import {
+  readLeaderToken,
+  removeLeaderToken,
+  saveLeaderToken,
+  type LeaderToken,
+} from '../../outbox/leader-token.js';
+import { BOOKKEEPING_SCOPE, type OutboxTransaction } from '../../outbox/transaction.js';
+
+const LEASE_TIME = 5000;
+const RENEWAL_INTERVAL = 1000;
+
+/** The right to lead. `take` and `keep` give whether it is ours now. */
+export interface Lease {
+  /** Takes it if it has run out, or in any case if `force`. */
+  take(force: boolean): ObservableInput<boolean>;
+  keep(): ObservableInput<boolean>;
+  release(): void;
+}
+
+/** The lease as a token in the database. */
+export function storedLease(db: IDBPDatabase, token: string, scheduler: SchedulerLike): Lease {
+  const writeIf = (
+    mayWrite: (holder?: LeaderToken) => boolean,
+    write: (tx: OutboxTransaction) => Promise<void>,
+  ): Promise<boolean> =>
+    transact(db, BOOKKEEPING_SCOPE, async (tx) => {
+      if (!mayWrite(await readLeaderToken(tx))) return false;
+      await write(tx);
+      return true;
+    });
+
+  const renew = (tx: OutboxTransaction): Promise<void> =>
+    saveLeaderToken(tx, { token, renewedAt: scheduler.now() });
+  const isOurs = (holder?: LeaderToken): boolean => holder?.token === token;
+  // A renewal far in the future means that the clock was set back.
+  const isFree = (holder?: LeaderToken): boolean =>
+    !holder || Math.abs(scheduler.now() - holder.renewedAt) >= LEASE_TIME;
+
+  return {
+    take: (force) => writeIf((holder) => force || isFree(holder), renew),
+    keep: () => writeIf(isOurs, renew),
+    release() {
+      // If this fails or is left out, the lease runs out by itself.
+      if (!isAsleep()) writeIf(isOurs, removeLeaderToken).catch(() => {});
+    },
+  };
+}
+
+/** Runs `leading$` once this tab leads, until it loses the lease. Under a Web Lock the lease only fences. */
+export function lead<T>(
+  leading$: Observable<T>,
+  hasWebLock: boolean,
+  lease: Lease,
+  scheduler: SchedulerLike,
+): Observable<T> {
+  const taken$ = (hasWebLock ? of(0) : timer(0, RENEWAL_INTERVAL, scheduler)).pipe(
+    exhaustMap(() => lease.take(hasWebLock)),
+    first(Boolean),
+  );
+  const lost$ = (hasWebLock ? NEVER : interval(RENEWAL_INTERVAL, scheduler)).pipe(
+    // A renewal that fails (a full quota) deposes nobody: only another tab's token does.
+    exhaustMap(() => from(lease.keep()).pipe(catchError(() => EMPTY))),
+    filter((ours) => !ours),
+  );
+  return taken$.pipe(
+    switchMap(() => leading$.pipe(takeUntil(lost$))),
+    finalize(lease.release),
+  );
+}

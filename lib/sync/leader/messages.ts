@@ -1,0 +1,45 @@
+import { filter, merge, Subject, tap, type Observable } from 'rxjs';
+import { fromOtherTabs$, postToOtherTabs } from '../../db/channel.js';
+import type { SyncEvent } from '../events.js';
+import { NOT_STARTED, type Progress } from '../status/progress.js';
+
+/** What the managers of one database tell each other, within a tab and across tabs. */
+export interface Message {
+  /** From the leader. */
+  event?: SyncEvent;
+  progress?: Progress;
+  /** Asks the leader for its progress. */
+  hello?: boolean;
+  /** Asks the leader to sync now. It answers with the same text as `synced`, or `true` to all if it cannot. */
+  syncNow?: string;
+  synced?: string | true;
+}
+
+export interface Messages {
+  all$: Observable<Message>;
+  post(message: Message): void;
+  /** The latest that was posted from here, or heard while `all$` had a subscriber. */
+  progress: Progress;
+}
+
+const local$ = /* @__PURE__ */ new Subject<unknown>();
+
+export function messagesOf(database: string): Messages {
+  function remember({ progress }: Message): void {
+    if (progress) messages.progress = progress;
+  }
+  const messages: Messages = {
+    all$: merge(local$, fromOtherTabs$).pipe(
+      filter((message): message is Message => (message as { database?: string }).database === database),
+      tap(remember),
+    ),
+    post(fields) {
+      const message = { ...fields, database };
+      remember(message);
+      postToOtherTabs(message);
+      local$.next(message);
+    },
+    progress: NOT_STARTED,
+  };
+  return messages;
+}

@@ -1,0 +1,66 @@
+import { oldestChangeOf, readChange, removeChange, saveChange } from '../../outbox/changes.js';
+import { dropHeldCopy, holdCopy, holdsAnyCopy, readHeldCopy } from '../../outbox/held-copies.js';
+import type { OutboxTransaction } from '../../outbox/transaction.js';
+import { isTombstone, stampOf } from '../../protocol/documents.js';
+import { isEqual } from '../../protocol/values.js';
+import { storeCopy } from '../documents/store-copy.js';
+import { forApp } from './as-sent.js';
+import type { Outcome } from './lanes.js';
+import { afterAcknowledged } from './next-change.js';
+import type { Attempt } from './pusher.js';
+import { newerFromFeed, storeAnswer } from './revise.js';
+
+/** Squares the document's held copy, if any, with the acknowledged `copy`. */
+async function reviewHeldCopy(
+  tx: OutboxTransaction,
+  { pusher, change }: Attempt,
+  copy: unknown,
+): Promise<{ isStillHeld: boolean }> {
+  const { idempotencyKeys, live } = pusher.settings;
+  const held = (await holdsAnyCopy(tx)) ? await readHeldCopy(tx, change) : undefined;
+  // Held before the request went out, so older than its result. A replayed answer proves no such thing.
+  const isOutdated = held !== undefined && !idempotencyKeys && isEqual(held, change.pulledCopy);
+  if (isOutdated) await dropHeldCopy(tx, change);
+  // Without a row, nothing else would tell the feed's late echo of an earlier write from news.
+  if (live && isTombstone(copy) && stampOf(copy) > stampOf(held)) await holdCopy(tx, change, copy);
+  return { isStillHeld: held !== undefined && !isOutdated };
+}
+
+/** The backend's `copy` becomes the base of the document's next change, or else the row. */
+async function storeAcknowledged(
+  tx: OutboxTransaction,
+  attempt: Attempt,
+  copy: unknown,
+): Promise<{ copyAwaitsPoll: boolean }> {
+  const { pusher, change } = attempt;
+  // The feed may have brought a copy while the request was under way.
+  const latest = (pusher.settings.live && (await readChange(tx, change.id))) || change;
+  const [, { isStillHeld }] = await Promise.all([
+    removeChange(tx, change),
+    reviewHeldCopy(tx, attempt, copy),
+  ]);
+  const newer = newerFromFeed(attempt, latest, copy);
+
+  const next = await oldestChangeOf(tx, change);
+  if (next) {
+    await saveChange(tx, { ...afterAcknowledged(change, next, copy), pulledCopy: newer });
+    return { copyAwaitsPoll: false };
+  }
+  // A change that was never rewritten has the row's own value.
+  const rowEqualsCopy =
+    change.revision === 0 && (change.operation === 'delete' || isEqual(copy, change.value));
+  if (rowEqualsCopy && !newer) return { copyAwaitsPoll: isStillHeld };
+  const { refusal } = await storeCopy(tx, change, newer ?? copy);
+  return { copyAwaitsPoll: isStillHeld || refusal !== undefined };
+}
+
+/** Removes a change that the backend has taken. `copy` is what the backend holds now. */
+export async function acknowledge(attempt: Attempt, copy: unknown): Promise<Outcome> {
+  const { pusher, change } = attempt;
+  const { operation, storeName, key } = change;
+  const { copyAwaitsPoll } = await storeAnswer(attempt, (tx) => storeAcknowledged(tx, attempt, copy));
+  if (copyAwaitsPoll) pusher.signals.pollWanted$.next(storeName);
+  pusher.report.event({ type: 'pushed', storeName, key, operation });
+  pusher.tell(() => pusher.callbacks.onpushsuccess(forApp(change)));
+  return { next: 'done' };
+}

@@ -1,0 +1,30 @@
+import type { Work } from '../../db/transact.js';
+import { readChange, saveChange } from '../../outbox/changes.js';
+import { revised, type PendingChange } from '../../outbox/pending-change.js';
+import { stampOf } from '../../protocol/documents.js';
+import type { Attempt } from './pusher.js';
+
+/** Runs the transaction that stores what the backend has said of a change. */
+export const storeAnswer = <T>({ pusher, entry, change }: Attempt, work: Work<T>): Promise<T> =>
+  pusher.write([change.storeName], (tx) => {
+    pusher.signals.news$.next(entry.document);
+    return work(tx);
+  });
+
+/** The copy that the live feed brought for a pending change, if it is newer than the one in a reply. */
+export function newerFromFeed({ pusher }: Attempt, { pulledCopy }: PendingChange, replied: unknown): unknown {
+  const isNewer = pusher.settings.live && stampOf(replied) && stampOf(pulledCopy) > stampOf(replied);
+  return isNewer ? pulledCopy : undefined;
+}
+
+/** Rewrites a change for its next attempt, which thereby gets a new idempotency key. */
+export const revise = (attempt: Attempt, fields: Partial<PendingChange> = {}): Promise<void> =>
+  storeAnswer(attempt, async (tx) => {
+    const change = await readChange(tx, attempt.change.id);
+    if (!change) return;
+    const pulledCopy = fields.base ? newerFromFeed(attempt, change, fields.base) : change.pulledCopy;
+    await saveChange(tx, revised(change, { ...fields, pulledCopy }));
+  });
+
+/** Rejects if this tab no longer leads. One that was frozen may get the reply to a change that is long settled. */
+export const confirmLeadership = ({ pusher }: Attempt): Promise<void> => pusher.write([], async () => {});

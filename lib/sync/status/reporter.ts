@@ -1,0 +1,90 @@
+import type { TimestampProvider } from 'rxjs';
+import type { SyncError } from '../../backend/sync-error.js';
+import { isEqual } from '../../protocol/values.js';
+import type { SyncEvent, SyncState } from '../events.js';
+import { problemOf, type Progress } from './progress.js';
+
+/** What can fail and recover by itself: a change (by id), or a store's polls or the feed (by name). */
+export type Source = number | string;
+
+type Trouble = Extract<SyncState, 'offline' | 'unauthorized' | 'error'>;
+
+/** Turns what happens in the leading tab into events and progress. */
+export interface Reporter {
+  event(event: SyncEvent): void;
+  /** A store's poll began. */
+  started(source: Source): void;
+  passed(source: Source): { backendIsBack: boolean };
+  /** Without a source, it is reported but leaves the state alone. */
+  failed(error: unknown, source?: Source): void;
+}
+
+function troubleOf(error: unknown): Trouble {
+  const { unauthorized, offline } = Object(error) as Partial<SyncError>;
+  if (unauthorized) return 'unauthorized';
+  return offline ? 'offline' : 'error';
+}
+
+export function createReporter(
+  initial: Progress,
+  clock: TimestampProvider,
+  publish: (update: { event?: SyncEvent; progress?: Progress }) => void,
+): Reporter {
+  const polling = new Set<Source>();
+  const failing = new Map<Source, Trouble>();
+  let isOffline = false;
+  let { pulled, refetches, lastSyncAt, lastError } = initial;
+  let published = initial;
+
+  function state(): SyncState {
+    if (!failing.size) return polling.size ? 'syncing' : 'idle';
+    if ([...failing.values()].includes('unauthorized')) return 'unauthorized';
+    return isOffline ? 'offline' : 'error';
+  }
+
+  function update(event?: SyncEvent): void {
+    const progress: Progress = { state: state(), pulled, refetches, lastSyncAt, lastError };
+    if (!isEqual(progress, published)) {
+      published = progress;
+      publish({ event, progress });
+    } else if (event) {
+      publish({ event });
+    }
+  }
+
+  const isAnyPollFailing = (): boolean => [...failing.keys()].some((source) => typeof source === 'string');
+
+  return {
+    event(event) {
+      if (event.type === 'pulled') pulled += event.count;
+      if (event.type === 'refetched') refetches++;
+      update(event);
+    },
+    started(source) {
+      polling.add(source);
+      update();
+    },
+    passed(source) {
+      const trouble = failing.get(source);
+      const wasPoll = polling.delete(source);
+      const wasShared = trouble === 'offline' || trouble === 'unauthorized';
+      failing.delete(source);
+      // What failed for the same reason is tried again at once, so it no longer counts as failing.
+      if (wasShared) for (const [other, reason] of failing) if (reason === trouble) failing.delete(other);
+      isOffline = false;
+      if (!failing.size && (trouble || wasPoll)) lastError = undefined;
+      if (wasPoll && !polling.size && !isAnyPollFailing()) lastSyncAt = clock.now();
+      update();
+      return { backendIsBack: wasShared || (wasPoll && trouble !== undefined) };
+    },
+    failed(error, source) {
+      lastError = problemOf(error);
+      if (source !== undefined) {
+        polling.delete(source);
+        failing.set(source, troubleOf(error));
+        isOffline = troubleOf(error) === 'offline';
+      }
+      update({ type: 'error', error: lastError });
+    },
+  };
+}
