@@ -25,6 +25,7 @@ export { update, type Synced } from './db/update.js';
 export type { Change, RejectedChange, RejectionCause } from './protocol/change.js';
 export { LiveQuery, liveQuery, watch, watchAll, watchCount, withRelated } from './live/index.js';
 export type { Pair, WatchOptions } from './live/index.js';
+export * from './service/index.js';
 export type { SyncEvent, SyncProblem, SyncState, SyncStatus } from './sync/events.js';
 export type { Conflict, ConflictPolicy, SyncOptions } from './sync/options.js';
 export { SyncManager } from './sync/sync-manager.js';

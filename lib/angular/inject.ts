@@ -1,8 +1,8 @@
 import { assertInInjectionContext, inject, Injector, type InjectionToken, type Signal } from '@angular/core';
 import { toSignal } from '@angular/core/rxjs-interop';
 import type { DBSchema } from 'idb';
-import { SYNCLANE } from './provide.js';
 import type { Synclane, SyncStatus } from '../service/synclane.js';
+import { SYNCLANE } from './provide.js';
 
 /** Where an inject function looks. */
 export interface InjectOptions<Schema extends DBSchema | unknown = unknown> {
@@ -28,8 +28,9 @@ export function injectSynclane<Schema extends DBSchema | unknown = unknown>({
   token = SYNCLANE as InjectionToken<never>,
 }: InjectOptions<Schema> = {}): Synclane<Schema> {
   const service = injectorOf(injectSynclane, injector).get(token, null);
-  if (!service)
+  if (!service) {
     throw new Error("No database here: add provideSynclane() to the app's or the route's providers");
+  }
   return service;
 }
 

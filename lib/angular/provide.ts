@@ -12,9 +12,10 @@ import {
 } from '@angular/core';
 import type { DBSchema } from 'idb';
 import { asyncScheduler, type SchedulerLike } from 'rxjs';
+import type { Boundary } from '../service/boundary.js';
 import type { SynclaneConfig } from '../service/config.js';
-import { disabledService } from '../service/disabled.js';
-import { createService, type Boundary } from '../service/service.js';
+import { serverSideService } from '../service/ssr.js';
+import { createService } from '../service/service.js';
 import type { Synclane } from '../service/synclane.js';
 
 /**
@@ -34,13 +35,13 @@ const scheduleOutside = (
   schedule: (...args: Parameters<SchedulerLike['schedule']>) => outside(() => scheduler.schedule(...args)),
 });
 
-function create(configure: () => SynclaneConfig): Synclane {
-  if (inject(PLATFORM_ID, { optional: true }) === 'server') return disabledService();
-
+/** Keeps sync out of Angular's zone, and hands errors to its `ErrorHandler`. Needs an injection context. */
+function angularBoundary(): Boundary {
   const injector = inject(Injector);
   const zone = inject(NgZone, { optional: true });
   let destroyed = false;
-  const boundary: Boundary = {
+  inject(DestroyRef).onDestroy(() => (destroyed = true));
+  return {
     outside: (work) => (zone ? zone.runOutsideAngular(work) : work()),
     inside: (notify) => (zone ? zone.run(notify) : notify()),
     report(error) {
@@ -50,16 +51,18 @@ function create(configure: () => SynclaneConfig): Synclane {
       else console.error(error);
     },
   };
+}
 
+function create(configure: () => SynclaneConfig): Synclane {
+  if (inject(PLATFORM_ID, { optional: true }) === 'server') return serverSideService();
+
+  const boundary = angularBoundary();
   const { sync, ...config } = configure();
   const service = createService(
     { ...config, sync: sync && { ...sync, scheduler: scheduleOutside(boundary, sync.scheduler) } },
     boundary,
   );
-  inject(DestroyRef).onDestroy(() => {
-    destroyed = true;
-    service.close();
-  });
+  inject(DestroyRef).onDestroy(() => service.close());
   return service;
 }
 

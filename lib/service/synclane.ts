@@ -1,30 +1,29 @@
 import type { DBSchema, IDBPDatabase, IndexNames, StoreKey, StoreNames, StoreValue } from 'idb';
-import type { Observable } from 'rxjs';
-
-import type { WatchOptions } from '../live/index.js';
+import type { Observable, OperatorFunction } from 'rxjs';
+import type { KeyOf, Pair } from '../live/pairs.js';
 import type { RejectedChange, SyncEvent, SyncStatus } from '../sync/events.js';
 import type { SyncManager } from '../sync/sync-manager.js';
-import type { Bounds } from './bounds.js';
+import type { QueryOptions } from './query-options.js';
 import type { Task } from './task.js';
 
 export type { SyncStatus };
-export { isBounds, type Bounds } from './bounds.js';
-export { createTask, type Task } from './task.js';
-
-/** The options of `watchAll`. `range` may also be plain `Bounds`. */
-export interface QueryOptions<
-  Schema extends DBSchema | unknown = unknown,
-  Name extends StoreNames<Schema> = StoreNames<Schema>,
-  Index extends IndexNames<Schema, Name> | undefined = undefined,
-> extends Omit<WatchOptions<Schema, Name, Index>, 'range'> {
-  /** One key, or a range of keys. By default, all. */
-  range?:
-    | WatchOptions<Schema, Name, Index>['range']
-    | Bounds<Exclude<WatchOptions<Schema, Name, Index>['range'], IDBKeyRange | null | undefined>>;
-}
 
 /** A database and its sync, usable before the database is open. Calls take effect in the order they were made. */
-export interface Synclane<Schema extends DBSchema | unknown = unknown> {
+export interface Synclane<Schema extends DBSchema | unknown = unknown>
+  extends Documents<Schema>, Sync<Schema> {
+  /** Anything else, such as a transaction over several stores. Later calls do not wait for `work` to end. */
+  run<T>(work: (db: IDBPDatabase<Schema>, sync: SyncManager<Schema>) => T | PromiseLike<T>): Task<T>;
+  /**
+   * For signing out: deletes the database in all tabs, pending changes included, and opens an empty one with sync
+   * stopped. Subscriptions go on, and show the new database.
+   */
+  reset(): Task<void>;
+  /** Stops sync and closes the database for good. Earlier writes still commit, queries complete, later calls fail. */
+  close(): Task<void>;
+}
+
+/** The members that read and write documents. */
+export interface Documents<Schema extends DBSchema | unknown = unknown> {
   /** One document, or `undefined` while there is none. */
   watch<Name extends StoreNames<Schema>>(
     storeName: Name,
@@ -35,8 +34,29 @@ export interface Synclane<Schema extends DBSchema | unknown = unknown> {
     storeName: Name,
     options?: QueryOptions<Schema, Name, Index>,
   ): Observable<readonly StoreValue<Schema, Name>[]>;
+  /** How many documents `watchAll` would list. */
+  watchCount<Name extends StoreNames<Schema>, Index extends IndexNames<Schema, Name> | undefined = undefined>(
+    storeName: Name,
+    options?: QueryOptions<Schema, Name, Index>,
+  ): Observable<number>;
+  /** An operator from rows to `[row, related]` pairs, with the document of `storeName` that `keyOf` names. */
+  withRelated<Name extends StoreNames<Schema>, T>(
+    storeName: Name,
+    keyOf: KeyOf<T, StoreKey<Schema, Name>>,
+  ): OperatorFunction<readonly T[], readonly Pair<T, StoreValue<Schema, Name>>[]>;
   /** The results of `query`, run again when something that it read changes. */
   liveQuery<T>(query: (db: IDBPDatabase<Schema>) => T | PromiseLike<T>): Observable<T>;
+
+  /** Reads one document, or gives `undefined`. The caller may change it. */
+  get<Name extends StoreNames<Schema>>(
+    storeName: Name,
+    key: StoreKey<Schema, Name>,
+  ): Task<StoreValue<Schema, Name> | undefined>;
+  /** Reads once what `watchAll` would list. The caller may change it. */
+  getAll<Name extends StoreNames<Schema>, Index extends IndexNames<Schema, Name> | undefined = undefined>(
+    storeName: Name,
+    options?: QueryOptions<Schema, Name, Index>,
+  ): Task<StoreValue<Schema, Name>[]>;
 
   /** Stores a new document, and gives its key. Fails if the key is taken. */
   add<Name extends StoreNames<Schema>>(
@@ -60,9 +80,10 @@ export interface Synclane<Schema extends DBSchema | unknown = unknown> {
   delete<Name extends StoreNames<Schema>>(storeName: Name, key: StoreKey<Schema, Name>): Task<void>;
   /** Deletes every document of a store, on the backend too. */
   clear(storeName: StoreNames<Schema>): Task<void>;
-  /** Anything else, such as a transaction over several stores. Later calls do not wait for `work` to end. */
-  run<T>(work: (db: IDBPDatabase<Schema>, sync: SyncManager<Schema>) => T | PromiseLike<T>): Task<T>;
+}
 
+/** The members that show and steer sync. */
+export interface Sync<Schema extends DBSchema | unknown = unknown> {
   /** Where sync stands. It never errors: a failed open shows as the state `closed`, with `lastError`. */
   readonly status$: Observable<SyncStatus>;
   /** What sync does, in whichever tab leads. */
@@ -86,6 +107,4 @@ export interface Synclane<Schema extends DBSchema | unknown = unknown> {
   start(): Task<void>;
   /** Ends this tab's part in sync. Nothing pending is lost. */
   stop(): Task<void>;
-  /** Stops sync and closes the database for good. Earlier writes still commit, queries complete, later calls fail. */
-  close(): Task<void>;
 }

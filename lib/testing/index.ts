@@ -4,6 +4,6 @@ export {
   type MemoryBackend,
   type MemoryBackendOptions,
 } from './backend/memory-backend.js';
-export type { FakeAnswers, FakeControls, FakeSynclane } from './fake/controls.js';
+export type { FakeAnswers, FakeControls, FakeSynclane } from './fake/types.js';
 export { fakeSynclane } from './fake/fake-synclane.js';
-export type { FakeStore, FakeStores } from './fake/store.js';
+export type { FakeStore, FakeStores } from './fake/definitions.js';

@@ -1,9 +1,11 @@
-import { inject, InjectionToken, PLATFORM_ID, runInInjectionContext } from '@angular/core';
+import { inject, InjectionToken, NgZone, PLATFORM_ID, runInInjectionContext } from '@angular/core';
+import { map, of } from 'rxjs';
 import { injectSynclane, injectSyncStatus, provideSynclane, SYNCLANE } from '../../lib/angular/index.js';
 import { deleteDB, openDB } from '../../lib/index.js';
 import { createMemoryBackend, fakeSynclane } from '../../lib/testing/index.js';
+import { configOf, record } from '../service/support.js';
 import { until } from '../support/until.js';
-import { configOf, injectorWith, record, startService } from './support.js';
+import { injectorWith, provideService } from './support.js';
 
 describe('provideSynclane', () => {
   it('syncs although nothing injects the service, with a config that may inject', async () => {
@@ -26,7 +28,7 @@ describe('provideSynclane', () => {
   it('aborts requests, completes queries and closes the database when the injector is destroyed', async () => {
     const signals: AbortSignal[] = [];
     const fetch = (_: string, { signal }: any) => new Promise(() => signals.push(signal));
-    const { db, injector, config } = startService({ sync: { fetch } });
+    const { db, injector, config } = provideService({ sync: { fetch } });
     const [items, status] = [db.watchAll('items'), db.status$].map(record);
     await until(() => expect([signals.length, items.values.length]).toEqual([1, 1]));
     injector.destroy();
@@ -38,7 +40,7 @@ describe('provideSynclane', () => {
   });
 
   it('commits a write made just before a destroy that comes before the open, and never syncs', async () => {
-    const { db, injector, config, backend, errors } = startService();
+    const { db, injector, config, backend, errors } = provideService();
     const items = record(db.watchAll('items'));
     const written = db.add('items', { id: 1 });
     injector.destroy();
@@ -60,15 +62,47 @@ describe('provideSynclane', () => {
     expect(configure).not.toHaveBeenCalled();
   });
 
-  it('names what is wrong with a config', () => {
-    expect(() => startService({ name: undefined })).toThrow('name must be a string');
-    expect(() => startService({ sync: { url: undefined } })).toThrow('sync.url must be a string');
+  it('hands the ErrorHandler a failed open, and a failed write that nobody listens to', async () => {
+    const error = new Error('No setup');
+    const failed = provideService({ setup: () => Promise.reject(error) });
+    await until(() => expect(failed.errors).toEqual([error]));
+    const { db, errors } = provideService();
+    db.put('missing', { id: 1 });
+    await until(() => expect(errors.map(({ name }) => name)).toEqual(['NotFoundError']));
+  });
+
+  it("calls subscribers inside Angular's zone, and opens outside it, also after a reset", async () => {
+    let inZone = true;
+    const zoned = (value: boolean) => (work: () => unknown) => {
+      const before = inZone;
+      inZone = value;
+      try {
+        return work();
+      } finally {
+        inZone = before;
+      }
+    };
+    const zone = { provide: NgZone, useValue: { run: zoned(true), runOutsideAngular: zoned(false) } };
+    const opens: boolean[] = [];
+    const config = { ...configOf(), setup: () => opens.push(inZone) };
+    const db = injectSynclane({ injector: injectorWith(zone, provideSynclane(config)) });
+    inZone = false;
+    const zones = (source$: any) => record(source$.pipe(map(() => inZone))).values;
+    const joined = zones(of([1]).pipe(db.withRelated('items', (id) => id)));
+    const counted = zones(db.watchCount('items'));
+    await db.add('items', { id: 1 });
+    await until(() => expect([joined.length > 0, counted.length > 0]).toEqual([true, true]));
+    await db.update('items', 1, (item) => ({ ...item, n: 1 }));
+    const reset = zones(db.reset());
+    await db.get('items', 1);
+    expect(new Set([...joined, ...counted, ...reset])).toEqual(new Set([true]));
+    expect(opens).toEqual([false, false]);
   });
 });
 
 describe('the inject functions', () => {
   it('give the status as a signal', async () => {
-    const { db, injector } = startService({ sync: null });
+    const { db, injector } = provideService({ sync: null });
     const status = runInInjectionContext(injector, injectSyncStatus);
     expect(status()).toBeUndefined();
     db.add('items', { id: 1 });

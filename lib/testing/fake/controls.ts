@@ -1,47 +1,50 @@
-import type { DBSchema, StoreKey, StoreNames, StoreValue } from 'idb';
-import type { Observable } from 'rxjs';
-import type { Synclane } from '../../service/synclane.js';
-import type { Change, RejectionCause } from '../../protocol/change.js';
-import type { SyncEvent, SyncStatus } from '../../sync/events.js';
+import type { RejectionCause } from '../../protocol/change.js';
+import { keyId } from '../../protocol/keys.js';
+import { checkKey } from './keys.js';
+import type { FakeState } from './state.js';
+import type { Row } from './store.js';
+import type { FakeControls } from './types.js';
 
-/** What a test does in place of the backend, the network and the disk. Each call takes effect before it returns. */
-export interface FakeControls<Schema extends DBSchema | unknown = unknown> {
-  /** The changes that wait to be pushed, oldest first. */
-  readonly outbox: readonly Change[];
-  /** The documents of a store, in key order. */
-  rows<Name extends StoreNames<Schema>>(storeName: Name): StoreValue<Schema, Name>[];
-  /** A document arrives from the backend. */
-  pull<Name extends StoreNames<Schema>>(
-    storeName: Name,
-    value: StoreValue<Schema, Name>,
-    key?: StoreKey<Schema, Name>,
-  ): void;
-  /** A deletion arrives from the backend. */
-  pullDelete<Name extends StoreNames<Schema>>(storeName: Name, key: StoreKey<Schema, Name>): void;
-  /** The backend acknowledges the pending changes: all, a store's, or a document's. */
-  acknowledge<Name extends StoreNames<Schema>>(storeName?: Name, key?: StoreKey<Schema, Name>): void;
-  /** The backend refuses a document's pending changes, and the row goes back. Default: a 403. */
-  reject<Name extends StoreNames<Schema>>(
-    storeName: Name,
-    key: StoreKey<Schema, Name>,
-    cause?: Partial<RejectionCause>,
-  ): void;
-  /** Changes fields of the status. `pending` follows the outbox, until it is set here. */
-  setStatus(status: Partial<SyncStatus>): void;
-  /** Sends an event through `events$`. */
-  emit(event: SyncEvent): void;
-  /** The next write fails, as on a full disk. */
-  failNextWrite(error: unknown): void;
-  /** The database is lost, or never opened: queries and calls fail from now on, and the state is `closed`. */
-  fail(error: unknown): void;
+const FORBIDDEN = { reason: 'refused', status: 403, message: 'The backend answered 403' } as const;
+
+function pull(state: FakeState, storeName: string, row: Row): void {
+  state.device.receive(storeName, row);
+  state.given = { ...state.given, pulled: state.given.pulled + 1 };
+  state.announce([{ type: 'pulled', storeName, count: 1, hasMore: false }]);
 }
 
-/** Stand-ins for the two methods whose functions need a real database. Each gets the function, and does not run it. */
-export interface FakeAnswers {
-  liveQuery?(query: unknown): Observable<unknown>;
-  run?(work: unknown): Observable<unknown>;
+function acknowledge(state: FakeState, storeName?: string, key?: IDBValidKey): void {
+  const changes = state.device.outbox.take(storeName, key);
+  state.announce(
+    changes.map(({ storeName, key, operation }) => ({ type: 'pushed', storeName, key, operation })),
+  );
 }
 
-/** A `Synclane` without IndexedDB, promises or timers. */
-export type FakeSynclane<Schema extends DBSchema | unknown = unknown> = Synclane<Schema> &
-  FakeControls<Schema>;
+function reject(state: FakeState, storeName: string, key: IDBValidKey, cause: RejectionCause): void {
+  const changes = state.device.outbox.reject(storeName, key, cause);
+  if (changes.length === 0) {
+    throw new Error(`${keyId(key)} in store "${storeName}" has no pending change to reject`);
+  }
+  state.device.store(storeName).set({ key, value: changes[0].base });
+  state.announce(changes.map(({ id }) => ({ type: 'rejected', storeName, key, id, cause })));
+}
+
+/** What a test does in place of the backend, the network and the disk. */
+export function controls(state: FakeState): Omit<FakeControls, 'outbox'> {
+  return {
+    rows: (name) => state.device.store(name).select(),
+    pull: (name, value, key) => pull(state, name, state.device.store(name).prepare(value, key)),
+    pullDelete: (name, key) => pull(state, name, { key: checkKey(key), value: undefined }),
+    acknowledge: (name, key) => acknowledge(state, name, key),
+    reject: (name, key, cause) => reject(state, name, key, { ...FORBIDDEN, ...cause }),
+    setStatus: (fields) => state.setStatus(fields),
+    emit: (event) => state.events$.next(event),
+    failNextWrite(error) {
+      state.writeFailures.push(error);
+    },
+    fail(error) {
+      state.given = { ...state.given, lastError: { message: String(error) } };
+      state.life.fail(error);
+    },
+  };
+}

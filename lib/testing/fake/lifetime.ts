@@ -1,66 +1,70 @@
 import { defer, distinctUntilChanged, map, Observable, of, Subject, take } from 'rxjs';
-import { createTask, type Task } from '../../service/synclane.js';
+import { createTask, type Task } from '../../service/task.js';
 
 /** When a fake's queries read again, and what becomes of queries and tasks once it has ended. */
-export interface Lifetime {
-  readonly ended: boolean;
+export class Lifetime {
+  readonly #changed$ = new Subject<void>();
+  readonly #end$ = new Subject<never>();
+  /** Set once it has ended: what later calls fail with. */
+  #refusal?: { error: unknown };
+
   /** Emits at once and after each change, and completes at the end. */
-  changes$: Observable<void>;
-  changed(): void;
-  /** Closes it, or with a failure loses it. */
-  end(failure?: { error: unknown }): void;
-  /** `source$` for as long as the database lasts. */
-  during<T>(source$: Observable<T>): Observable<T>;
-  /** The result of `read`, at once and whenever it differs. */
-  query<T>(read: () => T, same?: (a: T, b: T) => boolean): Observable<T>;
-  task<T>(work: () => Observable<T>): Task<T>;
-  /** A task that has its result at once. */
-  now<T>(work: () => T): Task<T>;
-}
-
-export function createLifetime(): Lifetime {
-  const changed$ = new Subject<void>();
-  const end$ = new Subject<never>();
-  let ending: { error: unknown } | undefined;
-
-  const changes$ = new Observable<void>((subscriber) => {
+  readonly changes$ = new Observable<void>((subscriber) => {
     // Listens first, since a subscriber may write when it gets its first value.
-    if (!ending) subscriber.add(changed$.subscribe(subscriber));
+    if (!this.hasEnded) subscriber.add(this.#changed$.subscribe(subscriber));
     subscriber.next();
-    if (ending) subscriber.complete();
+    if (this.hasEnded) subscriber.complete();
   });
 
-  const during = <T>(source$: Observable<T>): Observable<T> =>
-    new Observable((subscriber) => {
-      subscriber.add(end$.subscribe(subscriber));
-      if (!subscriber.closed) source$.subscribe(subscriber);
-    });
-
-  function task<T>(work: () => Observable<T>): Task<T> {
-    const outcome$ = defer(() => {
-      if (ending) throw ending.error;
-      return work().pipe(take(1));
-    });
-    return createTask(outcome$, { unheard: console.error });
+  get hasEnded(): boolean {
+    return this.#refusal !== undefined;
   }
 
-  return {
-    get ended() {
-      return !!ending;
-    },
-    changes$,
-    changed: () => changed$.next(),
-    end(failure) {
-      if (ending) return;
-      ending = failure ?? { error: new Error('The fake database is closed') };
-      if (failure) end$.error(failure.error);
-      else end$.complete();
-      changed$.next();
-      changed$.complete();
-    },
-    during,
-    query: (read, same) => during(changes$.pipe(map(read), distinctUntilChanged(same))),
-    task,
-    now: (work) => task(() => of(work())),
-  };
+  /** Makes all queries read again. */
+  changed(): void {
+    this.#changed$.next();
+  }
+
+  close(): void {
+    this.#end(new Error('The fake database is closed'), () => this.#end$.complete());
+  }
+
+  fail(error: unknown): void {
+    this.#end(error, () => this.#end$.error(error));
+  }
+
+  /** `source$` for as long as the database lasts. */
+  during<T>(source$: Observable<T>): Observable<T> {
+    return new Observable((subscriber) => {
+      subscriber.add(this.#end$.subscribe(subscriber));
+      if (!subscriber.closed) source$.subscribe(subscriber);
+    });
+  }
+
+  /** The result of `read`, at once and whenever it differs. */
+  query<T>(read: () => T, same?: (a: T, b: T) => boolean): Observable<T> {
+    return this.during(this.changes$.pipe(map(read), distinctUntilChanged(same)));
+  }
+
+  /** A task whose result is the first value of `work`. */
+  task<T>(work: () => Observable<T>): Task<T> {
+    const outcome$ = defer(() => {
+      if (this.#refusal) throw this.#refusal.error;
+      return work().pipe(take(1));
+    });
+    return createTask(outcome$);
+  }
+
+  /** A task that has its result at once. */
+  now<T>(work: () => T): Task<T> {
+    return this.task(() => of(work()));
+  }
+
+  #end(error: unknown, endQueries: () => void): void {
+    if (this.hasEnded) return;
+    this.#refusal = { error };
+    endQueries();
+    this.#changed$.next();
+    this.#changed$.complete();
+  }
 }

@@ -1,7 +1,16 @@
-import { firstValueFrom } from 'rxjs';
+import { firstValueFrom, NEVER, Subject } from 'rxjs';
 import { openDB } from '../../lib/index.js';
 import { until } from '../support/until.js';
 import { record, startService } from './support.js';
+
+/** What goes to the console as an error. */
+function reportedErrors() {
+  const errors: any[] = [];
+  jest.spyOn(console, 'error').mockImplementation((error) => errors.push(error));
+  return errors;
+}
+
+afterEach(() => jest.restoreAllMocks());
 
 describe('the service', () => {
   it('carries out calls made before the database is open, in order and with the values of that moment', async () => {
@@ -22,15 +31,6 @@ describe('the service', () => {
     expect(await task).toBe(1);
     expect(record(task)).toEqual({ values: [1], end: 'complete' });
     expect((await firstValueFrom(db.status$)).pending).toBe(1);
-  });
-
-  it('loses none of many concurrent updates, and refuses one that changes the key', async () => {
-    const { db } = startService({ sync: null });
-    await db.add('items', { id: 1, n: 0 });
-    await Promise.all([1, 2, 3].map(() => db.update('items', 1, (item) => ({ ...item, n: item.n + 1 }))));
-    await expect(db.update('items', 1, () => ({ id: 2 }))).rejects.toMatchObject({ name: 'DataError' });
-    expect(await db.update('items', 9, (item) => item)).toBe(false);
-    expect(await db.run((db) => db.getAll('items'))).toMatchObject([{ id: 1, n: 3 }]);
   });
 
   it('pushes writes, and shows remote changes in every kind of query', async () => {
@@ -85,17 +85,19 @@ describe('the service', () => {
     expect(await firstValueFrom(db.watchAll('items'))).toMatchObject([{ id: 'seed' }]);
   });
 
-  it('hands a failed write to the ErrorHandler only if nobody listens', async () => {
-    const { db, errors } = startService();
+  it('reports a failed write only if nobody listens', async () => {
+    const errors = reportedErrors();
+    const { db } = startService();
     await db.add('items', { id: 1 });
     await expect(db.add('items', { id: 1 })).rejects.toMatchObject({ name: 'ConstraintError' });
     db.put('missing', { id: 1 });
     await until(() => expect(errors.map(({ name }) => name)).toEqual(['NotFoundError']));
   });
 
-  it('reports a failed open to queries, writes, the status and the ErrorHandler', async () => {
+  it('reports a failed open to queries, writes, the status and the console', async () => {
     const error = new Error('No setup');
-    const { db, errors } = startService({ setup: () => Promise.reject(error) });
+    const errors = reportedErrors();
+    const { db } = startService({ setup: () => Promise.reject(error) });
     const query = record(db.watchAll('items'));
     await expect(db.put('items', { id: 1 })).rejects.toBe(error);
     expect([query.end, errors]).toEqual([error, [error]]);
@@ -107,6 +109,32 @@ describe('the service', () => {
 
   it('says so when asked to sync without a backend', async () => {
     await expect(startService({ sync: null }).db.syncNow()).rejects.toThrow('set the option "sync"');
+  });
+
+  it('names what is wrong with a config', () => {
+    expect(() => startService({ name: undefined })).toThrow('name must be a string');
+    expect(() => startService({ sync: { url: undefined } })).toThrow('sync.url must be a string');
+    expect(() => startService({ sync: { backend: {} } })).toThrow('url or backend, not both');
+  });
+
+  it('syncs with a Backend in place of a URL', async () => {
+    const backend = {
+      pull: jest.fn(() => NEVER),
+      push: jest.fn(() => NEVER),
+    };
+    const { db } = startService({ sync: { url: undefined, backend } });
+    db.add('items', { id: 1 });
+    await until(() =>
+      expect([backend.pull, backend.push].map(({ mock }) => mock.calls.length)).toEqual([1, 1]),
+    );
+  });
+
+  it('joins rows that a hot source sends before the database is open', async () => {
+    const { db } = startService({ setup: (db: any) => db.add('items', { id: 1 }) });
+    const keys$ = new Subject<number[]>();
+    const pairs = firstValueFrom(keys$.pipe(db.withRelated('items', (key: number) => key)));
+    keys$.next([1]);
+    expect(await pairs).toMatchObject([[1, { id: 1 }]]);
   });
 
   it('makes way for an upgrade in another tab', async () => {

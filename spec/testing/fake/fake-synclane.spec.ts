@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { firstValueFrom, map, of, switchMap } from 'rxjs';
 import { marbles } from 'rxjs-marbles/jest';
-import { fakeSynclane } from '../../lib/testing/index.js';
-import { configOf, record, startService } from '../angular/support.js';
+import { fakeSynclane } from '../../../lib/testing/index.js';
+import { configOf, record, startService } from '../../service/support.js';
 
 const create = () => fakeSynclane({ items: { rows: [{ id: 1, n: 0, version: 1 }] } });
 const at = (m: any, diagram: string, actions: Record<string, () => unknown>) =>
@@ -153,6 +153,7 @@ describe('fakeSynclane', () => {
         ),
         direction: fc.constantFrom('next', 'prev'),
         compare: fc.constant((a: any, b: any) => (a.version % 2) - (b.version % 2)),
+        offset: fc.nat(2),
         limit: fc.nat(4),
       },
       { requiredKeys: [] },
@@ -171,13 +172,15 @@ describe('fakeSynclane', () => {
           const fake: any = fakeSynclane({ items: { indexes } });
           for (const [method, ...args] of [
             ...writes,
-            ...[{}, ...queries].map((it) => ['watchAll', it]),
+            ...[{}, ...queries].flatMap((it) =>
+              ['watchAll', 'watchCount', 'getAll'].map((read) => [read, it]),
+            ),
           ] as any) {
             expect(await outcome(fake[method]('items', ...args))).toBe(
               await outcome(real[method]('items', ...args)),
             );
           }
-          expect(fake.outbox).toHaveLength(await real.run((db: any) => db.count('_local_changes')));
+          expect(fake.outbox).toHaveLength((await firstValueFrom<any>(real.status$)).pending);
         },
       ),
       { seed: 7, numRuns: 100 },

@@ -1,0 +1,47 @@
+import type { DBSchema, StoreKey, StoreNames, StoreValue } from 'idb';
+import type { Observable } from 'rxjs';
+import type { Synclane } from '../../service/synclane.js';
+import type { Change, RejectionCause } from '../../protocol/change.js';
+import type { SyncEvent, SyncStatus } from '../../sync/events.js';
+
+/** What a test does in place of the backend, the network and the disk. Each call takes effect before it returns. */
+export interface FakeControls<Schema extends DBSchema | unknown = unknown> {
+  /** The changes that wait to be pushed, oldest first. */
+  readonly outbox: readonly Change[];
+  /** The documents of a store, in key order. */
+  rows<Name extends StoreNames<Schema>>(storeName: Name): StoreValue<Schema, Name>[];
+  /** A document arrives from the backend. */
+  pull<Name extends StoreNames<Schema>>(
+    storeName: Name,
+    value: StoreValue<Schema, Name>,
+    key?: StoreKey<Schema, Name>,
+  ): void;
+  /** A deletion arrives from the backend. */
+  pullDelete<Name extends StoreNames<Schema>>(storeName: Name, key: StoreKey<Schema, Name>): void;
+  /** The backend acknowledges the pending changes: all, a store's, or a document's. */
+  acknowledge<Name extends StoreNames<Schema>>(storeName?: Name, key?: StoreKey<Schema, Name>): void;
+  /** The backend refuses a document's pending changes, and the row goes back. Default: a 403. */
+  reject<Name extends StoreNames<Schema>>(
+    storeName: Name,
+    key: StoreKey<Schema, Name>,
+    cause?: Partial<RejectionCause>,
+  ): void;
+  /** Changes fields of the status. `pending` follows the outbox, until it is set here. */
+  setStatus(status: Partial<SyncStatus>): void;
+  /** Sends an event through `events$`. */
+  emit(event: SyncEvent): void;
+  /** The next write fails, as on a full disk. */
+  failNextWrite(error: unknown): void;
+  /** The database is lost, or never opened: queries and calls fail from now on, and the state is `closed`. */
+  fail(error: unknown): void;
+}
+
+/** Stand-ins for the two methods whose functions need a real database. Each gets the function, and does not run it. */
+export interface FakeAnswers {
+  liveQuery?(query: unknown): Observable<unknown>;
+  run?(work: unknown): Observable<unknown>;
+}
+
+/** A `Synclane` without IndexedDB, promises or timers. */
+export type FakeSynclane<Schema extends DBSchema | unknown = unknown> = Synclane<Schema> &
+  FakeControls<Schema>;
