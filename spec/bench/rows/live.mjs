@@ -1,7 +1,8 @@
 // A run's figure is the median of its edits. Dexie emits before its transaction commits, hence the second figure.
+// TanStack DB stores nothing here, so no target names it.
 import { format } from '../driver/report.mjs';
 import { inBrowser } from '../driver/runs.mjs';
-import { fasterThan, timesFaster } from '../driver/targets.mjs';
+import { atMost, fasterThan, timesFaster } from '../driver/targets.mjs';
 import { LISTS } from '../work/documents.mjs';
 import { casesOf } from './cases.mjs';
 
@@ -27,7 +28,7 @@ function liveRow(name, size, overSynceddb) {
     cases: {
       [OWN]: caseOf('synclane'),
       'synclane liveQuery': caseOf('synclane', { useLiveQuery: true }),
-      ...casesOf(['synceddb', 'dexie', 'rxdb'], caseOf),
+      ...casesOf(['synceddb', 'dexie', 'rxdb', 'tanstack'], caseOf),
     },
     figures: [
       {
@@ -44,10 +45,33 @@ function liveRow(name, size, overSynceddb) {
   };
 }
 
+function joinRow(size) {
+  const caseOf = (side) => (run) =>
+    inBrowser(run, { work: 'join', subject: 'synclane-join' }, async (page) => {
+      await page.call('prepare', size, side);
+      await page.call('edit', WARM_UP);
+      return run.timed({ page }, () => page.call('edit', EDITS));
+    });
+  const joined = {
+    'synclane join, row edited': caseOf('row'),
+    'synclane join, related edited': caseOf('related'),
+  };
+  return {
+    name: 'live-join',
+    title: `put to emission, ${format(size.count)} rows joined to ${format(size.related)}`,
+    rounds: 3,
+    cases: { [OWN]: caseOf('plain'), ...joined },
+    figures: [
+      { metric: 'emission', unit: 'ms', targets: Object.keys(joined).map((name) => atMost(2, OWN, name)) },
+    ],
+  };
+}
+
 export function liveRows(scaled) {
   const count = LISTS * scaled(100);
   return [
     liveRow('live-one', { count, queries: 1 }, 20),
     liveRow('live-many', { count, queries: LISTS }, 10),
+    joinRow({ count, related: scaled(1000) }),
   ];
 }

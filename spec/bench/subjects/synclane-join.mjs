@@ -1,0 +1,1 @@
+export { openDB, watchAll, withRelated } from 'synclane';
