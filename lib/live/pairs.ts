@@ -21,6 +21,8 @@ interface Target extends Row {
   id: string;
   /** Until then, a missing `value` says nothing. */
   isRead: boolean;
+  /** How many rows refer to it. */
+  uses: number;
 }
 
 /** A row's latest pair, and where its second half comes from. */
@@ -34,10 +36,20 @@ function fill(target: Target, value: unknown): void {
   target.isRead = true;
 }
 
+/** How many rows at the start, and how many others at the end, are the ones that the links have there. */
+function commonEnds<T>(links: Link<T>[], rows: readonly T[]): { head: number; tail: number } {
+  const shorter = Math.min(links.length, rows.length);
+  let head = 0;
+  while (head < shorter && links[head].pair[0] === rows[head]) head++;
+  let tail = 0;
+  while (head + tail < shorter && links[links.length - 1 - tail].pair[0] === rows[rows.length - 1 - tail])
+    tail++;
+  return { head, tail };
+}
+
 /** The state of a join: its rows, the documents that they refer to, and which of those have to be read. */
 export class Pairs<T> {
   #links?: Link<T>[];
-  #linkOf = new Map<T, Link<T>>();
   readonly #targets = new Map<string, Target>();
   readonly #stale = new Set<Target>();
 
@@ -45,20 +57,16 @@ export class Pairs<T> {
 
   /** Takes in the source's latest rows, and forgets the documents that none of them refers to. */
   setRows(rows: readonly T[]): void {
-    const linkOf = new Map<T, Link<T>>();
-    this.#links = rows.map((row) => {
-      const link = this.#linkOf.get(row) ?? linkOf.get(row) ?? this.#link(row);
-      linkOf.set(row, link);
-      return link;
-    });
-    this.#linkOf = linkOf;
+    // An edit leaves most of a list in place, so only what lies between the common ends is looked up.
+    const links = this.#links ?? [];
+    const { head, tail } = commonEnds(links, rows);
+    const before = links.slice(head, links.length - tail);
+    const linkOf = new Map(before.map((link) => [link.pair[0], link]));
+    const after = rows.slice(head, rows.length - tail).map((row) => linkOf.get(row) ?? this.#link(row));
+    this.#links = links.slice(0, head).concat(after, links.slice(links.length - tail));
 
-    const wanted = new Set(this.#links.map(({ target }) => target));
-    for (const target of this.#targets.values()) {
-      if (wanted.has(target)) continue;
-      this.#targets.delete(target.id);
-      this.#stale.delete(target);
-    }
+    for (const { target } of after) if (target) target.uses++;
+    for (const { target } of before) if (target) this.#release(target);
   }
 
   /** Takes in a change of the related store. Returns whether a row refers to what changed. */
@@ -101,6 +109,13 @@ export class Pairs<T> {
     });
   }
 
+  #release(target: Target): void {
+    target.uses--;
+    if (target.uses > 0) return;
+    this.#targets.delete(target.id);
+    this.#stale.delete(target);
+  }
+
   #link(row: T): Link<T> {
     const key = this.keyOf(row);
     const target = key === undefined || key === null ? undefined : this.#targetOf(key);
@@ -111,7 +126,7 @@ export class Pairs<T> {
     const id = keyId(key);
     let target = this.#targets.get(id);
     if (!target) {
-      target = { id, key, isRead: false };
+      target = { id, key, isRead: false, uses: 0 };
       this.#targets.set(id, target);
       this.#stale.add(target);
     }
