@@ -1,12 +1,7 @@
 import {
-  concatMap,
   concatWith,
-  filter,
-  groupBy,
   ignoreElements,
   Observable,
-  Subject,
-  Subscription,
   tap,
   type ObservableInput,
   type ObservedValueOf,
@@ -14,22 +9,13 @@ import {
   type OperatorFunction,
 } from 'rxjs';
 import { checkKey, checkLimit } from './checks.js';
-import { createSlots } from './slots.js';
+import { Lanes, type Item } from './lanes.js';
+import { Slots } from './slots.js';
 
 /** Options of {@link concatMapByKey}. */
 export interface ConcatMapByKeyOptions {
   /** How many items may run at once, over all keys. The oldest that may run goes next. Default: no limit. */
   concurrency?: number;
-}
-
-interface Item<T> {
-  key: unknown;
-  value: T;
-  order: number;
-  /** The next item of its batch. */
-  next?: Item<T>;
-  /** Ends its batch. Handed from item to item as they run. */
-  endBatch?: () => void;
 }
 
 /**
@@ -49,92 +35,47 @@ export function concatMapByKey<T, O extends ObservableInput<unknown>>(
   project: (value: T, index: number) => O,
   { concurrency = Infinity }: ConcatMapByKeyOptions = {},
 ): OperatorFunction<T, ObservedValueOf<O>> {
-  type R = ObservedValueOf<O>;
+  type Result = ObservedValueOf<O>;
   checkLimit('concurrency', concurrency);
 
-  return (source) =>
-    new Observable<R>((output) => {
-      const items = new Subject<Item<T>>();
+  return (source$) =>
+    new Observable<Result>((output) => {
       let arrived = 0;
       let finished = 0;
+      /** Set once the source has completed. */
       let end: Observer<never> | undefined;
 
-      const completeIfDone = (): void => {
+      function completeIfDone(): void {
         if (finished === arrived) end?.complete();
-      };
+      }
 
-      const slots = createSlots<Item<T>, R>(concurrency, output, {
-        work: ({ value, order }) => project(value, order) as ObservableInput<R>,
-        done: (item) => {
-          const { next, endBatch } = item;
-          // The first item lives as long as its batch, and must not keep the finished ones alive.
-          item.next = undefined;
-          if (next) {
-            next.endBatch = endBatch;
-            slots.add(next);
-          } else {
-            endBatch!();
-          }
+      // An item waits first for its turn within its key, and then for a slot.
+      const lanes: Lanes<T> = new Lanes((item) => slots.add(item));
+      const slots = new Slots<Item<T>, Result>(concurrency, output, {
+        work: ({ value, order }) => project(value, order) as ObservableInput<Result>,
+        done(item) {
+          lanes.finish(item);
           finished++;
           completeIfDone();
         },
       });
 
-      // A group lasts exactly as long as its work, so it is freed at once and can never overlap its successor.
-      items
-        .pipe(groupBy((item) => item.key, { duration: (lane) => untracked(runLane(lane, slots.add)) }))
-        .subscribe();
+      function admit(value: T): void {
+        const item = { key: checkKey(keyOf(value)), value, order: arrived };
+        arrived++;
+        lanes.add(item);
+      }
 
-      source
+      const allDone$ = new Observable<never>((subscriber) => {
+        end = subscriber;
+        completeIfDone();
+      });
+      source$
         .pipe(
-          tap((value) =>
-            slots.update(() => items.next({ key: checkKey(keyOf(value)), value, order: arrived++ })),
-          ),
+          tap((value) => slots.update(() => admit(value))),
           ignoreElements(),
-          concatWith(
-            new Observable<never>((subscriber) => {
-              end = subscriber;
-              completeIfDone();
-            }),
-          ),
+          concatWith(allDone$),
         )
         .subscribe(output);
     });
-}
-
-/**
- * Runs one key's items, and emits when none is left. `concatMap` shifts its backlog off an array, which is slow
- * for a long one. So all that arrive while a batch runs are linked into the next batch, and its backlog is that one.
- */
-function runLane<T>(lane: Observable<Item<T>>, run: (first: Item<T>) => void): Observable<void> {
-  let lastWaiting: Item<T> | undefined;
-
-  const opensBatch = (item: Item<T>): boolean => {
-    const previous = lastWaiting;
-    lastWaiting = item;
-    if (previous) previous.next = item;
-    return !previous;
-  };
-
-  const runBatch = (first: Item<T>): Observable<void> =>
-    new Observable((batch) => {
-      lastWaiting = undefined;
-      first.endBatch = () => (lastWaiting ? batch.complete() : batch.next());
-      run(first);
-    });
-
-  return lane.pipe(filter(opensBatch), concatMap(runBatch));
-}
-
-/**
- * Hides a subscription from `groupBy`, which would keep it in an array and search that whenever a group closes.
- * Nothing leaks: a lane holds no resource, as the slots own the running work.
- */
-function untracked(duration: Observable<void>): Observable<void> {
-  return Object.assign(new Observable<void>(), {
-    subscribe(observer: Observer<void>): Subscription {
-      duration.subscribe(observer);
-      return Subscription.EMPTY;
-    },
-  });
 }

@@ -1,6 +1,7 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 import { checkKey } from './checks.js';
-import { Queues, Ticket } from './queues.js';
+import { Queues } from './queues.js';
+import { Ticket } from './ticket.js';
 
 /** Options of {@link KeyedLock.run} and {@link KeyedLock.acquire}. */
 export interface LockOptions {

@@ -17,7 +17,7 @@ export class MinHeap<T extends { order: number }> {
     const items = this.#items;
     let hole = items.length;
     while (hole > 0) {
-      const parent = (hole - 1) >> 1;
+      const parent = Math.floor((hole - 1) / 2);
       if (items[parent].order <= item.order) break;
       items[hole] = items[parent];
       hole = parent;
@@ -27,19 +27,22 @@ export class MinHeap<T extends { order: number }> {
 
   /** Removes the lowest item and returns it. */
   pop(): T | undefined {
-    const items = this.#items;
-    const lowest = items[0];
-    const last = items.pop();
-    if (last && items.length) {
-      let hole = 0;
-      for (let child = 1; child < items.length; child = 2 * hole + 1) {
-        if (child + 1 < items.length && items[child + 1].order < items[child].order) child++;
-        if (last.order <= items[child].order) break;
-        items[hole] = items[child];
-        hole = child;
-      }
-      items[hole] = last;
-    }
+    const lowest = this.peek();
+    const last = this.#items.pop();
+    if (last && this.size > 0) this.#sinkFromTop(last);
     return lowest;
+  }
+
+  /** Puts `item` in the top's place, and moves it down to where it belongs. */
+  #sinkFromTop(item: T): void {
+    const items = this.#items;
+    let hole = 0;
+    for (let child = 1; child < items.length; child = 2 * hole + 1) {
+      if (child + 1 < items.length && items[child + 1].order < items[child].order) child++;
+      if (item.order <= items[child].order) break;
+      items[hole] = items[child];
+      hole = child;
+    }
+    items[hole] = item;
   }
 }

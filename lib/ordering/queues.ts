@@ -1,38 +1,6 @@
-import { EMPTY, Observable, Subject, type Observer } from 'rxjs';
+import { EMPTY, Observable, Subject } from 'rxjs';
 import { concatMapByKey } from './concat-map-by-key.js';
-
-/** A position in one key's queue. */
-export interface Place<K> {
-  readonly key: K;
-  /** Unset once the place is freed. A freed place holds nobody up, and lets nobody past those ahead of it. */
-  ticket?: Ticket<K>;
-  /** The place that was taken next in this queue. */
-  behind?: Place<K>;
-  /** Set when the place reaches the front. Completing it moves the queue on. */
-  front?: Observer<never>;
-}
-
-/** The places that one caller holds, at most one per key. */
-export class Ticket<K> {
-  readonly places = new Map<K, Place<K>>();
-  /** Its places that have had another taken behind them. */
-  readonly followed = new Set<Place<K>>();
-  #behindOthers = 0;
-  #turn?: Promise<void>;
-  #resolve?: () => void;
-
-  /** Resolves when each of its places is at the front or freed. `undefined` if that is so already. */
-  turn(): Promise<void> | undefined {
-    if (this.#behindOthers) this.#turn ??= new Promise((resolve) => (this.#resolve = resolve));
-    return this.#turn;
-  }
-
-  /** Counts a place that starts (1) or stops (-1) waiting. */
-  countWaiting(change: 1 | -1): void {
-    this.#behindOthers += change;
-    if (!this.#behindOthers) this.#resolve?.();
-  }
-}
+import type { Place, Ticket } from './ticket.js';
 
 /** What is known of a key that has places. */
 export interface Queue<K> {
@@ -81,7 +49,7 @@ export class Queues<K> {
       this.#queues.set(key, { length: 1, first: place, last: place });
     }
     ticket.places.set(key, place);
-    ticket.countWaiting(1);
+    ticket.startWaiting();
     this.#taken.next(place);
   }
 
@@ -92,9 +60,11 @@ export class Queues<K> {
     place.ticket = undefined;
     ticket.places.delete(key);
     ticket.followed.delete(place);
-    if (!--this.#queues.get(key)!.length) this.#queues.delete(key);
+    const queue = this.#queues.get(key)!;
+    queue.length--;
+    if (queue.length === 0) this.#queues.delete(key);
     if (place.front) place.front.complete();
-    else ticket.countWaiting(-1);
+    else ticket.stopWaiting();
   }
 
   /** Frees all of a ticket's places. */
@@ -108,7 +78,7 @@ export class Queues<K> {
     return new Observable((front) => {
       place.front = front;
       this.#queues.get(place.key)!.first = place;
-      ticket.countWaiting(-1);
+      ticket.stopWaiting();
     });
   }
 }

@@ -1,24 +1,13 @@
-import { asyncScheduler, Subject, type Observable, type Subscription } from 'rxjs';
+import { asyncScheduler, Subject, type Observable } from 'rxjs';
 import { checkKey, checkLimit } from './checks.js';
 import type { Middleware, Tx } from './pipeline.js';
-import { Queues, Ticket } from './queues.js';
+import { Queues } from './queues.js';
+import { Request } from './request.js';
 import type { DocId, TxOrderingEvent, TxOrderingOptions, TxOrderingStats } from './tx-ordering-types.js';
 import { wouldDeadlock } from './would-deadlock.js';
 
 /** A longer delay overflows the platform's timers, which then fire at once. */
 const MAX_TIMEOUT = 2 ** 31 - 1;
-
-/** The calls to `tx` that one broadcast will cover. */
-class Request extends Ticket<DocId> {
-  /** How many of those calls touch each document, not counting the ones that failed. */
-  readonly calls = new Map<DocId, number>();
-  broadcasting = false;
-  deadline?: Subscription;
-
-  constructor(readonly ctx: object) {
-    super();
-  }
-}
 
 /**
  * Makes each document's broadcasts go out in the order in which its transactions came in, however long each takes
@@ -72,11 +61,12 @@ export class TxOrderingMiddleware<T = Tx, C extends object = object> implements 
   async tx(ctx: C, txes: readonly T[]): Promise<unknown> {
     if (Object(ctx) !== ctx) throw new TypeError('ctx must be an object, one for each request.');
     const { ordered, bypassing } = this.#documentsOf(txes);
-    let request = this.#requests.get(ctx);
-    if (!request || request.broadcasting) this.#requests.set(ctx, (request = new Request(ctx)));
+    const request = this.#requestOf(ctx);
 
     const events = this.#takePlaces(request, ordered);
-    for (const docId of bypassing) if (!ordered.has(docId)) events.push({ type: 'bypass', docId, ctx });
+    for (const docId of bypassing) {
+      if (!ordered.has(docId)) events.push({ type: 'bypass', docId, ctx });
+    }
     try {
       // Handed on first, so that a transaction made by a subscriber of `events$` is saved after this one.
       let saved: Promise<unknown> | undefined;
@@ -87,7 +77,10 @@ export class TxOrderingMiddleware<T = Tx, C extends object = object> implements 
       }
       return await saved;
     } catch (error) {
-      for (const docId of ordered) if (!countCall(request, docId, -1)) this.#free(request, docId);
+      for (const docId of ordered) {
+        request.dropCall(docId);
+        if (!request.touches(docId)) this.#free(request, docId);
+      }
       throw error;
     }
   }
@@ -104,7 +97,7 @@ export class TxOrderingMiddleware<T = Tx, C extends object = object> implements 
     }
 
     request.broadcasting = true;
-    stopClock(request);
+    request.stopClock();
     if (turn) {
       this.#counts.wait++;
       await turn;
@@ -113,7 +106,7 @@ export class TxOrderingMiddleware<T = Tx, C extends object = object> implements 
     try {
       await this.#next?.handleBroadcast(ctx);
     } finally {
-      stopClock(request);
+      request.stopClock();
       this.#queues.freeAll(request);
       if (this.#requests.get(ctx) === request) this.#requests.delete(ctx);
     }
@@ -140,6 +133,15 @@ export class TxOrderingMiddleware<T = Tx, C extends object = object> implements 
     };
   }
 
+  /** The request that a call to `tx` joins. One whose broadcast has begun takes no more. */
+  #requestOf(ctx: C): Request {
+    const open = this.#requests.get(ctx);
+    if (open && !open.broadcasting) return open;
+    const request = new Request(ctx);
+    this.#requests.set(ctx, request);
+    return request;
+  }
+
   /** Runs the user's callbacks before any place is taken, so that one that throws leaves nothing behind. */
   #documentsOf(txes: readonly T[]): { ordered: Set<DocId>; bypassing: Set<DocId> } {
     const { docIdOf, isPriority } = this.#options;
@@ -147,7 +149,9 @@ export class TxOrderingMiddleware<T = Tx, C extends object = object> implements 
     const bypassing = new Set<DocId>();
     for (const tx of txes) {
       const docId = checkKey(docIdOf(tx));
-      if (docId !== undefined && docId !== null) (isPriority(tx) ? bypassing : ordered).add(docId);
+      if (docId === undefined || docId === null) continue;
+      if (isPriority(tx)) bypassing.add(docId);
+      else ordered.add(docId);
     }
     return { ordered, bypassing };
   }
@@ -164,7 +168,7 @@ export class TxOrderingMiddleware<T = Tx, C extends object = object> implements 
       }
     }
     for (const docId of docIds) {
-      countCall(request, docId, 1);
+      request.addCall(docId);
       queues.take(request, docId);
       const { length, first } = queues.byKey.get(docId)!;
       if (length > this.#options.maxQueue) {
@@ -179,7 +183,7 @@ export class TxOrderingMiddleware<T = Tx, C extends object = object> implements 
 
   #free(request: Request, docId: DocId): void {
     this.#queues.free(request, docId);
-    if (!request.places.size) stopClock(request);
+    if (!request.places.size) request.stopClock();
   }
 
   #startClock(request: Request): void {
@@ -198,15 +202,4 @@ export class TxOrderingMiddleware<T = Tx, C extends object = object> implements 
       this.#events.next(event);
     }
   }
-}
-
-function countCall(request: Request, docId: DocId, change: 1 | -1): number {
-  const count = (request.calls.get(docId) ?? 0) + change;
-  request.calls.set(docId, count);
-  return count;
-}
-
-function stopClock(request: Request): void {
-  request.deadline?.unsubscribe();
-  request.deadline = undefined;
 }

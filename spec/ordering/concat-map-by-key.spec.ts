@@ -255,6 +255,15 @@ describe('arguments', () => {
     expect(await lastValueFrom(result)).toEqual([1, 2, 2]);
   });
 
+  test('a promise that rejects ends the stream, and one that resolves after unsubscribing starts nothing', async () => {
+    const failing = of(1).pipe(concatMapByKey(self, () => Promise.reject(new Error('No'))));
+    await expect(lastValueFrom(failing)).rejects.toThrow('No');
+    const project = jest.fn(async () => {});
+    of('a', 'a').pipe(concatMapByKey(self, project)).subscribe().unsubscribe();
+    await new Promise(setImmediate);
+    expect(project).toHaveBeenCalledTimes(1);
+  });
+
   test.each([0, -1, 1.5, NaN, '2', null])('a concurrency of %p is refused', (concurrency: any) => {
     expect(() => concatMapByKey(self, self, { concurrency })).toThrow(
       /concurrency must be a positive integer/,

@@ -27,6 +27,12 @@ test.each([
      kept.pipe(concatMapByKey((key) => key, async () => {})).subscribe();
      const use = async (key) => kept.next(key);`,
   ],
+  [
+    'concatMapByKey',
+    `const kept = new Subject();
+     kept.pipe(concatMapByKey((key) => key, async () => {})).subscribe();
+     const use = async (key) => [key, key].forEach((twice) => kept.next(twice));`,
+  ],
   ['KeyedLock', `const kept = new KeyedLock(), use = (key) => kept.run(key, () => {});`],
   [
     'TxOrderingMiddleware',
