@@ -1,4 +1,4 @@
-import { isFields, typeOf } from './values.js';
+import { bytesOf, isFields, typeOf } from './values.js';
 import type { Fields, WireKey } from './wire.js';
 
 /** Where a store's documents hold their key, as in IndexedDB: `id`, `a.b` or `['a', 'b']`. */
@@ -9,9 +9,7 @@ export function toWireKey(key: IDBValidKey): WireKey {
   if (typeof key !== 'object') return key;
   if (Array.isArray(key)) return key.map(toWireKey);
   if (typeOf(key) === 'Date') return { $date: (key as Date).toISOString() };
-  const bytes = ArrayBuffer.isView(key)
-    ? new Uint8Array(key.buffer, key.byteOffset, key.byteLength)
-    : new Uint8Array(key as ArrayBuffer);
+  const bytes = bytesOf(key as ArrayBuffer);
   return { $binary: btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join('')) };
 }
 
