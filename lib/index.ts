@@ -22,10 +22,19 @@ export type { SyncError } from './backend/sync-error.js';
 export { createComputedStore, type SourceChange } from './db/computed-store.js';
 export { openDB, wrap, type OpenDBOptions, type TrackOptions } from './db/open.js';
 export { update, type Synced } from './db/update.js';
-export type { Change, RejectedChange, RejectionCause } from './protocol/change.js';
+export type { Change, RejectionCause } from './protocol/change.js';
+export { deepMerge, type Merged, type Sides } from './protocol/deep-merge.js';
+export { localKey } from './protocol/local-key.js';
 export { LiveQuery, liveQuery, watch, watchAll, watchCount, withRelated } from './live/index.js';
 export type { Pair, WatchOptions } from './live/index.js';
 export * from './service/index.js';
-export type { SyncEvent, SyncProblem, SyncState, SyncStatus } from './sync/events.js';
-export type { Conflict, ConflictPolicy, SyncOptions } from './sync/options.js';
+export type {
+  PendingDocument,
+  RejectedChange,
+  SyncEvent,
+  SyncProblem,
+  SyncState,
+  SyncStatus,
+} from './sync/events.js';
+export type { Conflict, ConflictPolicy, StoreConflict, StoreOptions, SyncOptions } from './sync/options.js';
 export { SyncManager } from './sync/sync-manager.js';

@@ -159,8 +159,12 @@ export interface Conflicted extends Details {
 
 /** The backend will not take the change. */
 export interface Refused extends Details {
-  /** `missing`: it has no such document. `unsendable`: no request can carry the change. */
-  outcome: 'refused' | 'missing' | 'unsendable';
+  /**
+   * - `missing`: it has no such document.
+   * - `unsendable`: no request can carry the change.
+   * - `other-id`: it took the key for another id, so no later change of the document may be sent either.
+   */
+  outcome: 'refused' | 'missing' | 'unsendable' | 'other-id';
   /** The answer may be a proxy's. It counts only if it comes again after a poll has succeeded. */
   doubtful?: boolean;
 }

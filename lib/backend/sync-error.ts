@@ -7,6 +7,8 @@ export interface SyncError extends Error {
   status?: number;
   /** No reply came. */
   offline?: boolean;
+  /** No reply came in time. Sync then sends fewer requests at once, in case they share a slow link. */
+  timedOut?: boolean;
   /** The backend wants fresh credentials. */
   unauthorized?: boolean;
   /** Milliseconds, from `Retry-After`. */
@@ -42,3 +44,6 @@ export const setbackFor = ({ message, status, retryAfter, offline, unauthorized 
 /** The error for a request that got no reply. */
 export const offlineError = (message: string, options?: ErrorOptions): SyncError =>
   Object.assign(new Error(message, options), { offline: true });
+
+export const timeoutError = (message: string): SyncError =>
+  Object.assign(offlineError(message), { timedOut: true });

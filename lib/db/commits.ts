@@ -57,7 +57,7 @@ export const touches = (commit: Commit, storeName: string): boolean => commit.st
 /** Whether a commit may have added or removed pending changes. */
 export const touchesChanges = (commit: Commit): boolean => touches(commit, CHANGES);
 
-/** Whether a commit may have changed the rejected list. */
+/** Whether a commit may have changed the rejected list, the account, or which stores have been pulled. */
 export const touchesBookkeeping = (commit: Commit): boolean => touches(commit, BOOKKEEPING);
 
 /** Rows as other tabs are told of them: without their values, and not at all if they are many. */

@@ -64,8 +64,9 @@ export function createJournal(tx: IDBTransaction, database: string): Journal {
       recorded = true;
       noteChange(change);
     },
+    rowBefore: (storeName, key) => logs.get(storeName)?.rows.get(keyId(key))?.previous,
     changeRemoved: noteChange,
-    rejectedListChanged() {
+    bookkeepingChanged() {
       stores.set(BOOKKEEPING, undefined);
     },
     outboxCleared() {

@@ -26,6 +26,29 @@ export async function oldestChangeOf(
   return id === undefined ? undefined : fromRecord(id, await changesIn(tx).get(id));
 }
 
+async function changesWithin(
+  tx: OutboxTransaction,
+  range: IDBValidKey | IDBKeyRange,
+): Promise<PendingChange[]> {
+  const index = changesIn(tx).index(BY_DOCUMENT);
+  const [ids, records] = await Promise.all([index.getAllKeys(range), index.getAll(range)]);
+  return records.map((record, i) => fromRecord(ids[i], record));
+}
+
+/** All pending changes of a document, oldest first. */
+export const changesOf = (tx: OutboxTransaction, { storeName, key }: DocumentKey): Promise<PendingChange[]> =>
+  changesWithin(tx, [storeName, key]);
+
+/** All pending changes of a store, document by document. */
+export const changesInStore = (tx: OutboxTransaction, storeName: string): Promise<PendingChange[]> =>
+  changesWithin(tx, startingWith(storeName));
+
+/** Adds a change behind all others, under a new id. */
+export async function appendChange(tx: OutboxTransaction, change: PendingChange): Promise<void> {
+  tx.journal.changeAdded(change);
+  await changesIn(tx).add(toRecord(change));
+}
+
 /** The change that was made next after this one, of whichever document. */
 export async function changeAfter(tx: OutboxTransaction, id: number): Promise<PendingChange | undefined> {
   const cursor = await changesIn(tx).openCursor(IDBKeyRange.lowerBound(id, true));
@@ -66,6 +89,9 @@ export async function listChanges(
   ]);
   return records.map((record, i) => fromRecord(ids[i], record));
 }
+
+export const countChangesOf = (db: IDBPDatabase, { storeName, key }: DocumentKey): Promise<number> =>
+  db.countFromIndex(CHANGES, BY_DOCUMENT, [storeName, key]);
 
 export const countChanges = (db: IDBPDatabase): Promise<number> => db.count(CHANGES);
 

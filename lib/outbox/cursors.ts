@@ -9,6 +9,8 @@ export const storedCursor = (db: IDBPDatabase, storeName: string): Promise<unkno
 export const readCursor = (tx: OutboxTransaction, storeName: string): Promise<unknown> =>
   bookkeepingIn(tx).get(storeName);
 
+/** Without a cursor, the next poll begins at the start. */
 export async function saveCursor(tx: OutboxTransaction, storeName: string, cursor: unknown): Promise<void> {
-  await bookkeepingIn(tx).put(cursor, storeName);
+  if (cursor === undefined) await bookkeepingIn(tx).delete(storeName);
+  else await bookkeepingIn(tx).put(cursor, storeName);
 }

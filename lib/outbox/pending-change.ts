@@ -29,6 +29,8 @@ export interface PendingChange extends Change {
   revision: number;
   /** It may have reached the backend. This is only noted where something depends on it. */
   maybeSent: boolean;
+  /** An upgrade has given its store another key path, so its key names no row. */
+  hasLostRow: boolean;
 }
 
 /** The change with these fields, counted as one more revision. */
@@ -38,9 +40,12 @@ export const revised = (change: PendingChange, fields: Partial<PendingChange>): 
   revision: change.revision + 1,
 });
 
+/** The backend's copy that a change has been measured against. */
+export const knownCopyOf = ({ stage, base }: PendingChange): unknown =>
+  stage.is === 'in-conflict' ? stage.remote : base;
+
 /** The backend's newest copy of a change's document that this device knows of. */
-export const newestCopyOf = ({ pulledCopy, stage, base }: PendingChange): unknown =>
-  pulledCopy ?? (stage.is === 'in-conflict' ? stage.remote : base);
+export const newestCopyOf = (change: PendingChange): unknown => change.pulledCopy ?? knownCopyOf(change);
 
 /** A change as IndexedDB holds it. Tabs of earlier releases read these records too. */
 export interface ChangeRecord extends Change {
@@ -50,6 +55,7 @@ export interface ChangeRecord extends Change {
   exact?: boolean;
   revision?: number;
   sent?: boolean;
+  lostRow?: boolean;
 }
 
 function stageOf({ rival, exact, resolved }: ChangeRecord): Stage {
@@ -70,6 +76,7 @@ export const fromRecord = (id: IDBValidKey, record: ChangeRecord): PendingChange
   pulledCopy: record.remote,
   revision: record.revision ?? 0,
   maybeSent: record.sent ?? false,
+  hasLostRow: record.lostRow ?? false,
 });
 
 export function toRecord(change: PendingChange): ChangeRecord {
@@ -78,6 +85,7 @@ export function toRecord(change: PendingChange): ChangeRecord {
   if (change.baseIsKnown || change.base !== undefined) record.base = change.base;
   if (change.pulledCopy !== undefined) record.remote = change.pulledCopy;
   if (change.maybeSent) record.sent = true;
+  if (change.hasLostRow) record.lostRow = true;
   if (stage.is === 'in-conflict') record.rival = stage.remote;
   if (stage.is === 'resolved') record.resolved = true;
   if (stage.is === 'overridden') record.exact = true;

@@ -13,7 +13,7 @@ export const findRejected = (db: IDBPDatabase, id: number): Promise<RejectedChan
   db.get(BOOKKEEPING, rejectedPlace(id));
 
 export async function addRejected(tx: OutboxTransaction, change: RejectedChange): Promise<void> {
-  tx.journal.rejectedListChanged();
+  tx.journal.bookkeepingChanged();
   await bookkeepingIn(tx).put(change, rejectedPlace(change.id));
 }
 
@@ -21,7 +21,7 @@ export async function addRejected(tx: OutboxTransaction, change: RejectedChange)
 export async function takeRejected(tx: OutboxTransaction, id: number): Promise<RejectedChange | undefined> {
   const change: RejectedChange | undefined = await bookkeepingIn(tx).get(rejectedPlace(id));
   if (!change) return undefined;
-  tx.journal.rejectedListChanged();
+  tx.journal.bookkeepingChanged();
   await bookkeepingIn(tx).delete(rejectedPlace(id));
   return change;
 }

@@ -9,8 +9,11 @@ export type WritableStore = IDBPObjectStore<unknown, string[], string, 'readwrit
 export interface OutboxJournal {
   changeAdded(change: Change): void;
   changeRemoved(change: Change): void;
-  rejectedListChanged(): void;
+  /** Something changed that other tabs follow, such as the rejected list. */
+  bookkeepingChanged(): void;
   outboxCleared(): void;
+  /** What a row that the transaction has written held before. Asking costs no request. */
+  rowBefore(storeName: string, key: IDBValidKey): unknown;
 }
 
 /** A transaction over the internal stores, and perhaps some of the app's. The outbox's operations run in one. */

@@ -17,7 +17,7 @@ export interface Change {
 /** Why a change was given up. */
 export interface RejectionCause {
   /**
-   * - `refused`: the backend answered with a final 4xx.
+   * - `refused`: the backend answered with a final 4xx, or a document that it refers to was not created.
    * - `unsendable`: JSON or a URL cannot carry the value or key.
    * - `exists`: an `add` met another document under its key.
    * - `deleted`: the document was deleted elsewhere.
@@ -35,10 +35,18 @@ export interface RejectionCause {
 export interface RejectedChange extends Change {
   id: number;
   cause: RejectionCause;
+  /** The backend's copy at that time, if it has one that this device knows of. */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- as `value`
+  remote?: any;
 }
 
 /** Text that names one document of a database. */
 export const documentId = (storeName: string, key: IDBValidKey): string => keyId([storeName, key]);
+
+export const isSameDocument = (
+  a: Pick<Change, 'storeName' | 'key'>,
+  b: Pick<Change, 'storeName' | 'key'>,
+): boolean => documentId(a.storeName, a.key) === documentId(b.storeName, b.key);
 
 /** The cause for a change that lost a conflict. Apps test for this status, so it is the same with every backend. */
 export const conflictCause = (reason: 'conflict' | 'no-base', message: string): RejectionCause => ({

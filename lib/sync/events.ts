@@ -1,7 +1,39 @@
-import type { RejectionCause } from '../protocol/change.js';
+import type { DBSchema, StoreKey, StoreNames, StoreValue } from 'idb';
+import type { RejectedChange as AnyRejectedChange, RejectionCause } from '../protocol/change.js';
 import type { Operation } from '../protocol/wire.js';
 
-export type { RejectedChange } from '../protocol/change.js';
+type RejectedIn<Schema, Name extends StoreNames<Schema>> = Name extends unknown
+  ? {
+      id: number;
+      cause: RejectionCause;
+      storeName: Name;
+      key: StoreKey<Schema, Name>;
+      /** The document that the change started from, if that is known. */
+      base?: StoreValue<Schema, Name>;
+      /** The backend's copy when the change was rejected, if it has one that this device knows of. */
+      remote?: StoreValue<Schema, Name>;
+    } & (
+      | { operation: 'add' | 'put'; value: StoreValue<Schema, Name> }
+      | { operation: 'delete'; value?: undefined }
+    )
+  : never;
+
+/** A change that will not be pushed unless the app retries it. Checking `storeName` narrows the other fields. */
+export type RejectedChange<Schema extends DBSchema | unknown = unknown> = unknown extends Schema
+  ? AnyRejectedChange
+  : RejectedIn<Schema, StoreNames<Schema>>;
+
+/** A document that has changes in the outbox. */
+export interface PendingDocument<Schema extends DBSchema | unknown = unknown> {
+  storeName: StoreNames<Schema>;
+  key: IDBValidKey;
+  /** How many changes it has. */
+  changes: number;
+  /** How often the tab that leads has tried the oldest of them in vain. */
+  attempts: number;
+  /** Why the last of those attempts failed. */
+  lastError?: SyncProblem;
+}
 
 /** A failure as plain data, which every tab can receive. */
 export interface SyncProblem {
@@ -26,6 +58,8 @@ export type SyncEvent =
   | { type: 'connected' }
   /** The live feed had a gap, so the whole document was fetched. */
   | { type: 'refetched'; storeName: string; key: IDBValidKey }
+  /** Something is wrong that trying again will not mend. Sync goes on without it. */
+  | { type: 'warning'; storeName: string; message: string }
   /** Something failed. Sync tries it again by itself. */
   | { type: 'error'; error: SyncProblem };
 

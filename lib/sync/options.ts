@@ -1,3 +1,4 @@
+import type { DBSchema, StoreKey, StoreNames, StoreValue } from 'idb';
 import type { SchedulerLike } from 'rxjs';
 import type { PlainOptions } from '../backend/plain/options.js';
 import type { Change } from '../protocol/change.js';
@@ -11,11 +12,53 @@ export interface Conflict<T = any> {
   remote: T;
 }
 
+/** What a conflict function is asked. Checking `storeName` narrows the other fields. */
+export type StoreConflict<
+  Schema extends DBSchema | unknown = unknown,
+  Name extends StoreNames<Schema> = StoreNames<Schema>,
+> = Name extends unknown
+  ? Conflict<StoreValue<Schema, Name>> & { storeName: Name; key: StoreKey<Schema, Name> }
+  : never;
+
+/** As a method, so that a function for the `Conflict` of one kind of document fits too. */
+type ConflictFunction<Asked> = { resolve(conflict: Asked): unknown }['resolve'];
+
 /** What to do when the backend has a newer version. A function returns what to push, or `undefined` to give way. */
-export type ConflictPolicy = 'last-write-wins' | 'server-wins' | 'merge' | ((conflict: Conflict) => unknown);
+export type ConflictPolicy<
+  Schema extends DBSchema | unknown = unknown,
+  Name extends StoreNames<Schema> = StoreNames<Schema>,
+> =
+  'last-write-wins' | 'server-wins' | 'merge' | 'deep-merge' | ConflictFunction<StoreConflict<Schema, Name>>;
+
+/** The options for one store. */
+export interface StoreOptions<
+  Schema extends DBSchema | unknown = unknown,
+  Name extends StoreNames<Schema> = StoreNames<Schema>,
+> {
+  /** Paths that hold a `Date` here and ISO text on the wire, such as `due` or `visits.*.at`. */
+  dates?: readonly string[];
+  /** Gives a document's form on the wire. If it throws, the change is rejected as `unsendable`. */
+  encode?(document: StoreValue<Schema, Name>): unknown;
+  /** Gives the document for its form on the wire. If it throws, the copy is left out with a `warning`. */
+  decode?(json: any): StoreValue<Schema, Name>;
+  /** In place of the general option. */
+  conflict?: ConflictPolicy<Schema, Name>;
+  /** In place of the general option. */
+  fetchInterval?: number;
+  /** Query parameters of the pull, to hold a part of the store. When they change, it is resynced. */
+  params?: Record<string, ParamValue | readonly ParamValue[] | undefined>;
+  /** With `false`, the store is only pushed. */
+  pull?: boolean;
+}
+
+type ParamValue = string | number | boolean;
 
 /** The options of a `SyncManager`. */
-export interface SyncOptions extends PlainOptions {
+export interface SyncOptions<Schema extends DBSchema | unknown = unknown> extends PlainOptions {
+  /** Options for single stores. */
+  stores?: { [Name in StoreNames<Schema>]?: StoreOptions<Schema, Name> };
+  /** Whose data this is. While the database holds another account's, this manager sends and pulls nothing. */
+  account?: string;
   /** For every request. A function is called before each one, so that it can give a fresh token. */
   fetchOptions?: RequestInit | (() => RequestInit | Promise<RequestInit>);
   /** Milliseconds between polls of a store. Default, also for 0: 30,000. */
@@ -25,8 +68,8 @@ export interface SyncOptions extends PlainOptions {
   /** Changes with equal results are pushed in order. `undefined` means the document's own lane. */
   laneOf?(change: Change): unknown;
   /** Default: `last-write-wins`. */
-  conflict?: ConflictPolicy;
-  /** Milliseconds until a request is given up. Default: 30,000. */
+  conflict?: ConflictPolicy<Schema>;
+  /** Milliseconds of silence after which a request is given up. Default: 30,000. */
   requestTimeout?: number;
   /** The wait after a failure doubles from `min` (500 ms) to `max` (30,000 ms), less a random part of up to half. */
   retry?: { min?: number; max?: number };

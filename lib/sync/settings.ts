@@ -2,20 +2,20 @@ import { asyncScheduler } from 'rxjs';
 import type { Backend } from '../backend/backend.js';
 import { plainBackend } from '../backend/plain/plain-backend.js';
 import { exponentialBackoff, type Backoff } from './backoff.js';
+import { check, checkAtLeast, checkCount, checkPolicy } from './check-option.js';
 import type { SyncOptions } from './options.js';
+import { storeSettings, type StoreSettings } from './store-settings.js';
 
-type Defaulted =
-  | 'fetchInterval'
-  | 'updatedAtAttribute'
-  | 'withoutKeyPath'
-  | 'concurrency'
-  | 'conflict'
-  | 'requestTimeout'
-  | 'scheduler';
+type Defaulted = 'updatedAtAttribute' | 'withoutKeyPath' | 'concurrency' | 'requestTimeout' | 'scheduler';
+type ByStore = 'stores' | 'conflict' | 'fetchInterval';
 
 /** The options, checked and with their defaults. */
-export interface Settings extends Omit<SyncOptions, Defaulted>, Required<Pick<SyncOptions, Defaulted>> {
+export interface Settings
+  extends Omit<SyncOptions, Defaulted | ByStore>, Required<Pick<SyncOptions, Defaulted>> {
   backend: Backend;
+  storeOf(storeName: string): StoreSettings;
+  /** The warnings that are given only once, and have been. */
+  warned: Set<string>;
   /** The most changes in one request. */
   batchSize: number;
   backoff: Backoff;
@@ -23,25 +23,6 @@ export interface Settings extends Omit<SyncOptions, Defaulted>, Required<Pick<Sy
 
 const DEFAULT_INTERVAL = 30_000;
 const DEFAULT_BATCH_SIZE = 250;
-const POLICIES: unknown[] = ['last-write-wins', 'server-wins', 'merge'];
-
-function check(name: string, value: unknown, valid: boolean, expected: string): void {
-  if (!valid) throw new TypeError(`${name} must be ${expected}, not ${String(value)}`);
-}
-
-const checkAtLeast = (name: string, value: number, least: number): void =>
-  check(name, value, value >= least, `at least ${least}`);
-
-const checkCount = (name: string, value: number): void =>
-  check(name, value, value >= 1 && Math.floor(value) === value, 'a whole number from 1');
-
-const checkPolicy = (name: string, policy: unknown): void =>
-  check(
-    name,
-    policy,
-    typeof policy === 'function' || POLICIES.includes(policy),
-    `${POLICIES.join(', ')} or a function`,
-  );
 
 function backendOf(given: string | Backend, options: SyncOptions): Backend {
   if (typeof given === 'string') return plainBackend(given, options);
@@ -78,17 +59,18 @@ export function settingsOf(backend: string | Backend, options: SyncOptions): Set
   checkCount('concurrency', concurrency);
   checkCount('batch.size', batchSize);
   checkPolicy('conflict', conflict);
+  check('account', options.account, ['string', 'undefined'].includes(typeof options.account), 'a string');
 
   return {
     ...options,
     backend: backendOf(backend, options),
-    // As in synceddb, and unlike polling without a pause.
-    fetchInterval: fetchInterval || DEFAULT_INTERVAL,
+    // As in synceddb, and unlike polling without a pause, 0 means the default.
+    storeOf: storeSettings(options, { conflict, fetchInterval: fetchInterval || DEFAULT_INTERVAL }),
+    warned: new Set(),
     updatedAtAttribute,
     // A store may be called `constructor`.
     withoutKeyPath: Object.assign(Object.create(null) as object, options.withoutKeyPath),
     concurrency,
-    conflict,
     requestTimeout,
     scheduler,
     batchSize,

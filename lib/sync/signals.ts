@@ -1,4 +1,4 @@
-import { Observable, Subject, filter, first, map, merge, skipWhile } from 'rxjs';
+import { defer, EMPTY, filter, map, merge, skipWhile, Subject, take, type Observable } from 'rxjs';
 
 /** A step in the life of a store's poll. */
 export type PollStep = 'started' | 'ended' | { error: unknown };
@@ -25,17 +25,25 @@ export const createSignals = (): Signals => ({
   news$: new Subject(),
 });
 
-/** Asks for a poll of these stores, and emits how each ended. A poll that was under way already does not count. */
-export function pollNow({ polls$, pollWanted$ }: Signals, storeNames: string[]): Observable<PollStep> {
-  const nextEndOf = (name: string): Observable<PollStep> =>
-    polls$.pipe(
-      filter(({ storeName }) => storeName === name),
-      map(({ step }) => step),
-      skipWhile((step) => step !== 'started'),
-      first((step) => step !== 'started'),
-    );
-  return new Observable((subscriber) => {
-    merge(...storeNames.map(nextEndOf)).subscribe(subscriber);
+/** How each poll of a store ends, from the next on. A poll that is under way already does not count. */
+export const pollEndsOf = ({ polls$ }: Signals, name: string): Observable<PollStep> =>
+  polls$.pipe(
+    filter(({ storeName }) => storeName === name),
+    map(({ step }) => step),
+    skipWhile((step) => step !== 'started'),
+    filter((step) => step !== 'started'),
+  );
+
+/** Asks when it is subscribed to. */
+export const askForPolls = ({ pollWanted$ }: Signals, storeNames: string[]): Observable<never> =>
+  defer(() => {
     for (const storeName of storeNames) pollWanted$.next(storeName);
+    return EMPTY;
   });
-}
+
+/** Asks for a poll of these stores, and emits how each ended. */
+export const pollNow = (signals: Signals, storeNames: string[]): Observable<PollStep> =>
+  merge(
+    ...storeNames.map((name) => pollEndsOf(signals, name).pipe(take(1))),
+    askForPolls(signals, storeNames),
+  );

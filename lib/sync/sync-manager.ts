@@ -1,18 +1,21 @@
-import type { DBSchema, IDBPDatabase, StoreKey, StoreNames } from 'idb';
+import type { DBSchema, IDBPDatabase, StoreKey, StoreNames, StoreValue } from 'idb';
 import { filter, map, merge, share, Subject, takeUntil, type Observable, type Subscription } from 'rxjs';
 import type { Backend } from '../backend/backend.js';
 import type { SyncError } from '../backend/sync-error.js';
 import { connectionOf } from '../db/connection.js';
 import { transact } from '../db/transact.js';
 import { clearOutbox, OUTBOX_SCOPE } from '../outbox/transaction.js';
-import type { Change, RejectedChange } from '../protocol/change.js';
-import type { SyncEvent, SyncStatus } from './events.js';
+import type { Change } from '../protocol/change.js';
+import type { PendingDocument, RejectedChange, SyncEvent, SyncStatus } from './events.js';
 import { takePart } from './leader/election.js';
 import { messagesOf } from './leader/messages.js';
 import type { Participant } from './leader/participant.js';
 import type { SyncOptions } from './options.js';
 import { useDefault } from './push/error-handler.js';
 import { settingsOf } from './settings.js';
+import { claimDatabase } from './status/account.js';
+import { watchPendingDocuments } from './status/pending-documents.js';
+import { askForResync, whenPulled } from './status/pulled.js';
 import { hasChanges, watchHasChanges, whenPushed } from './status/pending.js';
 import { NOT_STARTED } from './status/progress.js';
 import { dismissRejected, retryRejected, watchRejected } from './status/rejected.js';
@@ -35,7 +38,9 @@ export class SyncManager<Schema extends DBSchema | unknown = any> {
   /** Where sync stands: at once, then on every change. */
   readonly status$: Observable<SyncStatus>;
   /** The changes that were given up, oldest first. They stay, across reloads, until retried or dismissed. */
-  readonly rejected$: Observable<RejectedChange[]>;
+  readonly rejected$: Observable<RejectedChange<Schema>[]>;
+  /** What waits to be pushed, and why: the 100 oldest documents with changes. */
+  readonly pendingDocuments$: Observable<PendingDocument<Schema>[]>;
 
   readonly #db: IDBPDatabase;
   readonly #participant: Participant;
@@ -43,13 +48,13 @@ export class SyncManager<Schema extends DBSchema | unknown = any> {
   #started?: Subscription;
 
   /** A URL as `backend` stands for a backend that keeps the plain protocol. */
-  constructor(db: IDBPDatabase<Schema>, backend: string | Backend, options: SyncOptions = {}) {
+  constructor(db: IDBPDatabase<Schema>, backend: string | Backend, options: SyncOptions<Schema> = {}) {
     const { id, closed$ } = connectionOf(db);
     const messages = messagesOf(id);
     this.#db = db as IDBPDatabase;
     this.#participant = {
       db: this.#db,
-      settings: settingsOf(backend, options),
+      settings: settingsOf(backend, options as SyncOptions),
       messages,
       callbacks: {
         onfetchsuccess: (...args) => this.onfetchsuccess(...args),
@@ -66,7 +71,12 @@ export class SyncManager<Schema extends DBSchema | unknown = any> {
     );
     this.sync$ = merge(this.events$, takePart(this.#participant)).pipe(takeUntil(this.#stop$), share());
     this.status$ = watchStatus(this.#participant);
-    this.rejected$ = watchRejected(this.#db);
+    this.rejected$ = watchRejected(this.#db) as Observable<RejectedChange<Schema>[]>;
+    this.pendingDocuments$ = watchPendingDocuments(this.#participant) as Observable<
+      PendingDocument<Schema>[]
+    >;
+    // At once, since the app may write long before it starts to sync. If this fails, leading tries it again.
+    claimDatabase(this.#participant).catch(() => {});
   }
 
   /** Takes part in sync until `stop()`. Calling it again does nothing. */
@@ -79,7 +89,7 @@ export class SyncManager<Schema extends DBSchema | unknown = any> {
     this.#stop$.next();
   }
 
-  /** Forgets all pending changes, rejected changes and cursors. The app's own stores stay as they are. */
+  /** Forgets all pending changes, rejected changes and cursors, and the `account`. The app's own stores stay as they are. */
   async clear(): Promise<[void, void]> {
     await transact(this.#db, OUTBOX_SCOPE, clearOutbox);
     this.#participant.messages.post({ progress: NOT_STARTED });
@@ -119,9 +129,26 @@ export class SyncManager<Schema extends DBSchema | unknown = any> {
     return syncNow(this.#participant, this.sync$, this.status$);
   }
 
-  /** Makes a rejected change again, on top of the row as it is now. Resolves to false if the id is not listed. */
-  retryRejected(id: number): Promise<boolean> {
-    return retryRejected(this.#db, id);
+  /** Resolves once a store, or every store, has been pulled whole on this device, now or at any time before. */
+  whenPulled(storeName?: StoreNames<Schema>): Promise<void> {
+    return whenPulled(this.#participant, storeName as string | undefined);
+  }
+
+  /**
+   * Pulls a store, or every store, from the start, and then removes the rows that the backend no longer lists.
+   * Resolves as `syncNow()` does. One that has failed goes on with the next poll.
+   */
+  async resync(storeName?: StoreNames<Schema>): Promise<SyncStatus> {
+    await askForResync(this.#participant, storeName as string | undefined);
+    return this.syncNow();
+  }
+
+  /**
+   * Makes a rejected change again, on top of the row as it is now. With a `value`, that is written in its place.
+   * Resolves to false if the id is not listed.
+   */
+  retryRejected(id: number, value?: StoreValue<Schema, StoreNames<Schema>>): Promise<boolean> {
+    return retryRejected(this.#participant, id, value);
   }
 
   /** Takes a change off `rejected$` for good. Resolves to false if the id is not listed. */

@@ -51,8 +51,8 @@ export function createLedger(device: string) {
       for (const write of writes.slice(0, known).filter(matches(sent))) write.applied = true;
     },
 
-    /** Every write was applied or rejected or, only when coalescing, superseded by one that was. */
-    checkNothingLost(rejected: RejectedChange[], coalesce: boolean) {
+    /** Every write was applied or rejected or, where changes are joined, superseded by one that was. */
+    checkNothingLost(rejected: RejectedChange[], joins: boolean) {
       const isSettled = (write: Write, i: number) =>
         write.applied ||
         rejected.some(({ id, value }) => (write.isDelete ? id === i + 1 : value?.mark === write.mark));
@@ -64,7 +64,7 @@ export function createLedger(device: string) {
         // A delete that was merged into an earlier change shares its fate, or cancels it if that is a create.
         const cancelled =
           write.isDelete && writes.findLast((w, j) => j < i && sameDocument(w) && !isSettled(w, j));
-        const accounted = isSettled(write, i) || (coalesce && (superseded || cancelled));
+        const accounted = isSettled(write, i) || (joins && (superseded || cancelled));
         assert.ok(accounted, `${device}: write ${i + 1} was lost: ${JSON.stringify(write)}`);
       });
     },

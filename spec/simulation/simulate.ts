@@ -73,7 +73,10 @@ async function check(world: World, devices: Device[], options: SyncOptions) {
 
   for (const { name, ledger, tabs, selfConflicts } of devices) {
     const [{ db, sync }] = tabs;
-    ledger.checkNothingLost(await firstValueFrom(sync.rejected$), !!options.coalesce);
+    ledger.checkNothingLost(
+      await firstValueFrom(sync.rejected$),
+      !!options.coalesce || options.conflict === byField,
+    );
     assert.equal(selfConflicts.length, 0, `${name} had a conflict with itself`);
 
     for (const store of STORES) {

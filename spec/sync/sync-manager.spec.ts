@@ -10,7 +10,10 @@ it.each([
   [{ concurrency: 1.5 }, 'concurrency must be a whole number'],
   [{ fetchInterval: NaN }, 'fetchInterval must be at least 0, not NaN'],
   [{ retry: { min: -1 } }, 'retry.min must be at least 1, not -1'],
-  [{ conflict: 'mine' }, 'conflict must be last-write-wins, server-wins, merge or a function, not mine'],
+  [
+    { conflict: 'mine' },
+    'conflict must be last-write-wins, server-wins, merge, deep-merge or a function, not mine',
+  ],
 ])('refuses the options %j', async (options: any, message) => {
   const db = await openTestDB();
   expect(() => new SyncManager(db, '/api', options)).toThrow(message);

@@ -2,7 +2,7 @@
 import { isFields } from '../../protocol/values.js';
 import type { Details, Lookup, Setback } from '../backend.js';
 import { errorOf, type SyncError } from '../sync-error.js';
-import { isOk, type Reply } from './reply.js';
+import { describeBody, isOk, type Reply } from './reply.js';
 
 /** Unauthorized, Request Timeout, Too Early and Too Many Requests. */
 const PASSING_CLIENT_ERRORS = [401, 408, 425, 429];
@@ -36,6 +36,6 @@ export const replyError = (reply: Reply, problem?: string): SyncError =>
 export function lookupOf(reply: Reply): Lookup {
   if (isNotFound(reply)) return { document: undefined };
   if (!isOk(reply)) throw replyError(reply);
-  if (!reply.isJson) throw replyError(reply, 'answered no JSON in UTF-8');
+  if (!reply.isJson) throw replyError(reply, `answered ${describeBody(reply)}`);
   return { document: reply.body };
 }

@@ -1,6 +1,6 @@
-import { Observable, throwError, timeout } from 'rxjs';
+import { filter, Observable, throwError, timeout } from 'rxjs';
 import type { BackendContext } from '../backend.js';
-import { offlineError } from '../sync-error.js';
+import { offlineError, timeoutError } from '../sync-error.js';
 import { readReply, type Reply } from './reply.js';
 
 export interface HttpRequest {
@@ -17,6 +17,11 @@ export interface HttpRequest {
 /** A longer wait would overflow the platform's timers, which then fire at once. */
 export const LONGEST_TIMEOUT = 2 ** 31 - 1;
 
+/** Small enough for the requests that are usually in flight together. */
+const KEEPALIVE_BYTES = 10_000;
+/** A browser shows no progress of an upload, so it gets `requestTimeout` once more for each so many characters. */
+const UPLOAD_PER_TIMEOUT = 100_000;
+
 export const nameOf = ({ method = 'GET', path }: HttpRequest): string => `${method} ${path}`;
 
 function initOf(
@@ -26,7 +31,9 @@ function initOf(
   const headers = new Headers(options?.headers);
   if (body && !headers.has('Content-Type')) headers.set('Content-Type', 'application/json');
   for (const [name, value] of Object.entries(request.headers ?? {})) headers.set(name, value);
-  return { ...options, method, headers, body };
+  // Browsers fail a `keepalive` request once the bodies of all such requests under way pass 64 KiB.
+  const keepalive = options?.keepalive && new Blob([body ?? '']).size <= KEEPALIVE_BYTES;
+  return { ...options, method, headers, body, keepalive };
 }
 
 /** Makes one request per subscription, and emits what `read` emits and then returns. Unsubscribing aborts it. */
@@ -67,15 +74,24 @@ export function exchange<T>(
   });
 }
 
-/** One request and its reply, whatever the status. Errors if none comes in time. */
+/** One request and its reply, whatever the status. Errors after `requestTimeout` of silence. */
 export function request(context: BackendContext, http: HttpRequest): Observable<Reply> {
   const { requestTimeout, scheduler } = context;
   const name = nameOf(http);
-  return exchange<Reply>(context, http, (response) => readReply(name, response)).pipe(
+  const untilReply = requestTimeout * (1 + Math.floor((http.body?.length ?? 0) / UPLOAD_PER_TIMEOUT));
+
+  function read(response: Response, emit: (progress: 'bytes') => void): Promise<Reply> {
+    emit('bytes');
+    return readReply(name, response, () => emit('bytes'));
+  }
+  return exchange<Reply | 'bytes'>(context, http, read).pipe(
     timeout({
-      first: Math.min(requestTimeout, LONGEST_TIMEOUT),
+      first: Math.min(untilReply, LONGEST_TIMEOUT),
+      each: Math.min(requestTimeout, LONGEST_TIMEOUT),
       scheduler,
-      with: () => throwError(() => offlineError(`${name} timed out after ${requestTimeout} ms`)),
+      with: ({ seen }) =>
+        throwError(() => timeoutError(`${name} timed out after ${seen ? requestTimeout : untilReply} ms`)),
     }),
+    filter((progress): progress is Reply => progress !== 'bytes'),
   );
 }

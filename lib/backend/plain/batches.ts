@@ -9,15 +9,19 @@ import { nameOf, request, type HttpRequest } from '../http/request.js';
 import { setbackFor, type SyncError } from '../sync-error.js';
 import type { PlainSettings } from './options.js';
 import { writeResult } from './write-result.js';
-import { pushChange, routeOf } from './writes.js';
+import { expectedVersionOf, pushChange, routeOf } from './writes.js';
 
-const entryOf = ({ operation, storeName, key, idempotencyKey, value }: OutgoingChange): BatchChange => ({
-  operation,
-  store: storeName,
-  key: toWireKey(key),
-  idempotencyKey,
-  value,
-});
+function entryOf(change: OutgoingChange): BatchChange {
+  const { operation, storeName, key, idempotencyKey, value } = change;
+  return {
+    operation,
+    store: storeName,
+    key: toWireKey(key),
+    idempotencyKey,
+    value,
+    version: expectedVersionOf(change),
+  };
+}
 
 /** The results in a reply to a batch of `count` changes. Throws if it has not one for each. */
 function resultsIn(reply: Reply, count: number): BatchResult[] {

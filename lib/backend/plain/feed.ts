@@ -1,9 +1,10 @@
 import { createParser } from 'eventsource-parser';
 import { catchError, defer, EMPTY, mergeMap, of, throwError, timeout, type Observable } from 'rxjs';
 import { fromWireKey } from '../../protocol/keys.js';
-import { isFields, parseJson } from '../../protocol/values.js';
+import { isFields } from '../../protocol/values.js';
 import { HEARTBEAT_INTERVAL, type LiveTransaction } from '../../protocol/wire.js';
 import type { BackendContext, FeedEvent } from '../backend.js';
+import { parseExactJson } from '../http/exact-json.js';
 import { replyError } from '../http/outcomes.js';
 import { readReply } from '../http/reply.js';
 import { exchange, LONGEST_TIMEOUT } from '../http/request.js';
@@ -25,7 +26,7 @@ function isTransaction(json: unknown): json is LiveTransaction {
 }
 
 function eventOf(data: string): FeedEvent {
-  const transaction = parseJson(data);
+  const transaction = parseExactJson(data);
   if (isTransaction(transaction)) return { type: 'transaction', transaction };
   return { type: 'unreadable', message: `GET /_live sent no valid transaction: ${data.slice(0, 100)}` };
 }

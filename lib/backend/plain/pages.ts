@@ -1,42 +1,71 @@
 import { map, type Observable } from 'rxjs';
-import { fromWireKey, readKeyPath, type KeyPath } from '../../protocol/keys.js';
-import { isFields } from '../../protocol/values.js';
+import { fromWireKey, readKeyPath } from '../../protocol/keys.js';
+import { isEqual, isFields } from '../../protocol/values.js';
 import type { Fields } from '../../protocol/wire.js';
 import type { BackendContext, PulledPage, PullRequest } from '../backend.js';
 import { replyError } from '../http/outcomes.js';
-import { isOk, type Reply } from '../http/reply.js';
+import { describeBody, isOk, type Reply } from '../http/reply.js';
 import { request } from '../http/request.js';
 import { defaultFetchParams, type Offset, type PlainSettings } from './options.js';
 import { pathOf, withQuery } from './paths.js';
 
-/** Reads the reply to a poll, or throws an error that says what is wrong with it. */
-function readPage(reply: Reply, keyPath: KeyPath, settings: PlainSettings): PulledPage {
-  const { updatedAtAttribute = 'updatedAt', buildFetchParams } = settings;
-  const { body, status, response } = reply;
-  if (!isOk(reply)) throw replyError(reply);
-  if (!isFields(body)) throw replyError(reply, 'answered no JSON object in UTF-8');
-  if (!Array.isArray(body.data)) throw replyError(reply, 'answered no "data" array');
+/** Where the lists of ordinary APIs hold their rows. */
+const OTHER_LIST_FIELDS = ['results', 'value', 'items'];
 
-  const documents: Fields[] = body.data;
-  const cursors = documents.map((document, i): Offset => {
-    const id = fromWireKey(readKeyPath(document, keyPath));
-    if (id === undefined) throw replyError(reply, `answered no valid "${keyPath}" in row ${i}`);
-    return { id, updatedAt: document[updatedAtAttribute] };
-  });
-  const cursor = cursors.at(-1);
+/** The body of a page. Throws an error that says what came instead. */
+function bodyOf(reply: Reply): Fields & { data: unknown[] } {
+  const { body } = reply;
+  if (!isOk(reply)) throw replyError(reply);
+  if (isFields(body) && Array.isArray(body.data)) return { ...body, data: body.data };
+
+  const isOtherList =
+    Array.isArray(body) || (isFields(body) && OTHER_LIST_FIELDS.some((name) => Array.isArray(body[name])));
+  const advice = isOtherList ? ". To read such a list, use restBackend from 'synclane/rest'" : '';
+  throw replyError(reply, `answered ${describeBody(reply)}, not { data, hasMore }${advice}`);
+}
+
+/** The place of the last row that has a key. If none has, that of the last row, so that they hold up no others. */
+function cursorOf(
+  rows: unknown[],
+  { keyPath, cursor }: PullRequest,
+  updatedAtAttribute: string,
+): Offset | undefined {
+  const offsets = rows
+    .filter(isFields)
+    .map((row) => ({ id: fromWireKey(readKeyPath(row, keyPath)), updatedAt: row[updatedAtAttribute] }));
+  const last = offsets.findLast(({ id }) => id !== undefined) ?? offsets.at(-1);
+  return last && { id: last.id ?? cursor?.id ?? '', updatedAt: last.updatedAt };
+}
+
+function readPage(reply: Reply, asked: PullRequest, settings: PlainSettings): PulledPage {
+  const { updatedAtAttribute = 'updatedAt', buildFetchParams } = settings;
+  const { data: documents, hasMore } = bodyOf(reply);
+  const page: PulledPage = { documents, hasMore: !!hasMore, status: reply.status, response: reply.response };
+  const cursor = cursorOf(documents, asked, updatedAtAttribute);
+
   // An app's own parameters may need the key alone.
   if (cursor && cursor.updatedAt == null && !buildFetchParams) {
-    throw replyError(reply, `answered no "${updatedAtAttribute}": set updatedAtAttribute`);
+    const problem = `answered no "${updatedAtAttribute}", so the cursor cannot move: set updatedAtAttribute, or use restBackend from 'synclane/rest'`;
+    if (hasMore) throw replyError(reply, problem);
+    return { ...page, warnings: [`${reply.request} ${problem}`] };
   }
-  return { documents, cursor, hasMore: !!body.hasMore, status, response };
+  // A page that does not say whether it is the last is not taken for it. One that brings nothing new is.
+  const hasMoved = cursor !== undefined && !isEqual(cursor, asked.cursor);
+  return { ...page, cursor, hasMore: !!(hasMore ?? hasMoved) };
 }
 
 export function pullPage(
   settings: PlainSettings,
-  { storeName, keyPath, cursor }: PullRequest,
+  asked: PullRequest,
   context: BackendContext,
 ): Observable<PulledPage> {
   const { baseUrl, buildFetchParams = defaultFetchParams } = settings;
-  const path = withQuery(pathOf(settings, 'fetch', storeName), buildFetchParams(storeName, cursor));
-  return request(context, { baseUrl, path }).pipe(map((reply) => readPage(reply, keyPath, settings)));
+  const { storeName, cursor, params = {} } = asked;
+  const query = new URLSearchParams(buildFetchParams(storeName, cursor));
+  for (const [name, values] of Object.entries(params)) {
+    query.delete(name);
+    for (const value of [values].flat()) query.append(name, value);
+  }
+  const path = withQuery(pathOf(settings, 'fetch', storeName), query);
+  return request(context, { baseUrl, path }).pipe(map((reply) => readPage(reply, asked, settings)));
 }

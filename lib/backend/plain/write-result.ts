@@ -1,5 +1,5 @@
 import { isTombstone } from '../../protocol/documents.js';
-import { readKeyPath, toWireKey } from '../../protocol/keys.js';
+import { fromWireKey, readKeyPath, textOf, toWireKey } from '../../protocol/keys.js';
 import { isEqual, isFields, versionOf } from '../../protocol/values.js';
 import type { OutgoingChange, PushResult } from '../backend.js';
 import { detailsOf, isNotFound, isPassing, setbackOf } from '../http/outcomes.js';
@@ -12,14 +12,45 @@ function documentIn({ body }: Reply, { keyPath, key }: OutgoingChange): unknown 
   return isEqual(readKeyPath(body, keyPath), toWireKey(key)) ? body : undefined;
 }
 
-/** A login page, or the list that a POST turns into when a 301 or 302 makes it a GET. */
-function isDetour(reply: Reply): boolean {
-  if (reply.redirectedTo === undefined) return false;
-  const { response, body } = reply;
-  const isLabelledHtml = /html/.test(response.headers.get('Content-Type') ?? '');
-  const isMarkup = typeof body === 'string' && /^\s*</.test(body);
-  const isList = Array.isArray(isFields(body) && 'hasMore' in body ? body.data : body);
-  return isLabelledHtml || isMarkup || isList;
+/** The id in the reply to a new document, if that is not the change's key. */
+function otherIdIn({ body }: Reply, { operation, keyPath, key, base }: OutgoingChange): string | undefined {
+  const mayCreate = operation !== 'delete' && base === undefined;
+  if (!mayCreate || keyPath === null || !isFields(body)) return undefined;
+  const id = fromWireKey(readKeyPath(body, keyPath));
+  return id === undefined || textOf(id) === textOf(key) ? undefined : textOf(id);
+}
+
+/** Whether a reply may be that of a GET, which a 301, 302 or 303 makes of a write. A browser does not tell. */
+function mayBeOfAGet(reply: Reply, change: OutgoingChange): boolean {
+  if (reply.redirectedTo === undefined || reply.status !== 200) return false;
+  if (change.operation === 'delete') return !isTombstone(reply.body);
+  if (!isFields(change.value)) return !isEqual(reply.body, change.value);
+  const document = documentIn(reply, change);
+  return !document || (versionOf(document) ?? Infinity) < (versionOf(change.value) ?? 0);
+}
+
+function successOf(reply: Reply, change: OutgoingChange): PushResult {
+  if (mayBeOfAGet(reply, change)) return setbackOf(reply, `was redirected to ${reply.redirectedTo}`);
+  if (reply.isWebPage) return setbackOf(reply, 'answered a web page');
+  const otherId = otherIdIn(reply, change);
+  if (otherId === undefined) return { outcome: 'acknowledged', document: documentIn(reply, change) };
+  const advice = "For a backend that assigns ids, use restBackend from 'synclane/rest'";
+  return {
+    ...detailsOf(reply, `stored "${textOf(change.key)}" under the id "${otherId}". ${advice}`),
+    outcome: 'other-id',
+  };
+}
+
+/** A 404 or 405 may come from a proxy, a deployment or a wrong URL, unless its body is about the document. */
+function mayBeOfAProxy(reply: Reply, change: OutgoingChange): boolean {
+  const { status, body } = reply;
+  if (status !== 404 && status !== 405) return false;
+  // Gateways have the code `not_found` too, so it counts only beside the name of the store.
+  const isNotFoundInStore =
+    isFields(body) &&
+    body.error === 'not_found' &&
+    `${body.message}`.includes(JSON.stringify(change.storeName));
+  return !isNotFoundInStore && !isTombstone(body) && !documentIn(reply, change);
 }
 
 function conflictOf(reply: Reply, change: OutgoingChange): PushResult {
@@ -32,11 +63,12 @@ function conflictOf(reply: Reply, change: OutgoingChange): PushResult {
 
 /** What the reply to a write means. */
 export function writeResult(reply: Reply, change: OutgoingChange): PushResult {
-  if (isOk(reply)) {
-    if (isDetour(reply)) return setbackOf(reply, `was redirected to ${reply.redirectedTo}`);
-    return { outcome: 'acknowledged', document: documentIn(reply, change) };
-  }
+  if (isOk(reply)) return successOf(reply, change);
   if (isPassing(reply)) return setbackOf(reply);
   if (reply.status === 409) return conflictOf(reply, change);
-  return { ...detailsOf(reply), outcome: isNotFound(reply) ? 'missing' : 'refused' };
+  return {
+    ...detailsOf(reply),
+    outcome: isNotFound(reply) ? 'missing' : 'refused',
+    doubtful: mayBeOfAProxy(reply, change),
+  };
 }

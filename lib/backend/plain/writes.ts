@@ -1,11 +1,16 @@
 import { map, of, type Observable } from 'rxjs';
+import { versionOf } from '../../protocol/values.js';
 import type { BackendContext, OutgoingChange, PushResult, Refused } from '../backend.js';
 import { request, type HttpRequest } from '../http/request.js';
 import type { PlainSettings } from './options.js';
-import { pathOf } from './paths.js';
+import { pathOf, withQuery } from './paths.js';
 import { writeResult } from './write-result.js';
 
 const METHODS = { add: 'POST', put: 'PUT', delete: 'DELETE' };
+
+/** The version that a delete may remove, if it must not remove any other. */
+export const expectedVersionOf = ({ operation, precondition, base }: OutgoingChange): number | undefined =>
+  operation === 'delete' && precondition ? versionOf(base) : undefined;
 
 /** The method and path of a change, or why there are none. */
 export function routeOf(
@@ -35,7 +40,9 @@ export function pushChange(
   if ('outcome' in route) return of(route);
   const { value, idempotencyKey } = change;
   const headers = idempotencyKey ? { 'Idempotency-Key': idempotencyKey } : undefined;
-  return request(context, { ...route, body: JSON.stringify(value), headers }).pipe(
+  const version = expectedVersionOf(change);
+  const path = version === undefined ? route.path : withQuery(route.path, `version=${version}`);
+  return request(context, { ...route, path, body: JSON.stringify(value), headers }).pipe(
     map((reply) => writeResult(reply, change)),
   );
 }

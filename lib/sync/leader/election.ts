@@ -1,13 +1,34 @@
-import { defer, EMPTY, ignoreElements, repeat, retry, switchMap, takeUntil, type Observable } from 'rxjs';
+import {
+  catchError,
+  combineLatest,
+  defer,
+  distinctUntilChanged,
+  map,
+  of,
+  EMPTY,
+  ignoreElements,
+  repeat,
+  retry,
+  switchMap,
+  takeUntil,
+  type Observable,
+} from 'rxjs';
 import { awake$ } from '../../db/channel.js';
 import { connectionOf } from '../../db/connection.js';
 import { randomId } from '../../protocol/random-id.js';
 import { wait } from '../backoff.js';
+import { claimDatabase, watchAccount } from '../status/account.js';
 import { problemOf, type Progress } from '../status/progress.js';
 import { lead, storedLease } from './lease.js';
 import type { Participant } from './participant.js';
 import { syncAsLeader } from './sync-as-leader.js';
 import { webLock } from './web-lock.js';
+
+/** `leading$`, unless the database has become another account's since this tab last looked. */
+function asOwner(participant: Participant, leading$: Observable<unknown>): Observable<unknown> {
+  if (participant.settings.account === undefined) return leading$;
+  return defer(() => claimDatabase(participant)).pipe(switchMap((problem) => (problem ? EMPTY : leading$)));
+}
 
 /** Leads whenever the lease can be had, again and again. */
 function standForLeader(participant: Participant, hasWebLock: boolean): Observable<unknown> {
@@ -15,7 +36,10 @@ function standForLeader(participant: Participant, hasWebLock: boolean): Observab
   const { scheduler, backoff } = participant.settings;
   return defer(() => {
     const token = randomId();
-    const leading$ = defer(() => syncAsLeader(participant, token));
+    const leading$ = asOwner(
+      participant,
+      defer(() => syncAsLeader(participant, token)),
+    );
     return lead(leading$, hasWebLock, storedLease(db, token, scheduler), scheduler);
   }).pipe(
     retry({
@@ -35,8 +59,14 @@ function standForLeader(participant: Participant, hasWebLock: boolean): Observab
 export function takePart(participant: Participant): Observable<never> {
   const { id, closed$ } = connectionOf(participant.db);
   const standing$ = webLock(`synclane:${id}`).pipe(switchMap((held) => standForLeader(participant, held)));
-  return awake$.pipe(
-    switchMap((awake) => (awake ? standing$ : EMPTY)),
+  const mayLead$ = watchAccount(participant).pipe(
+    map((problem) => problem === undefined),
+    distinctUntilChanged(),
+    // Reading fails only when the connection is lost.
+    catchError(() => of(false)),
+  );
+  return combineLatest([awake$, mayLead$]).pipe(
+    switchMap(([awake, mayLead]) => (awake && mayLead ? standing$ : EMPTY)),
     ignoreElements(),
     takeUntil(closed$),
   );

@@ -1,6 +1,5 @@
 import type { IDBPDatabase } from 'idb';
 import { ReplaySubject, type Observable } from 'rxjs';
-import { connectionOf } from '../../db/connection.js';
 import { abort, transact, type Work } from '../../db/transact.js';
 import { readLeaderToken } from '../../outbox/leader-token.js';
 import { OUTBOX_SCOPE, type OutboxTransaction } from '../../outbox/transaction.js';
@@ -8,6 +7,7 @@ import type { KeyPath } from '../../protocol/keys.js';
 import type { Callbacks } from '../callbacks.js';
 import type { Settings } from '../settings.js';
 import { createSignals, type Signals } from '../signals.js';
+import { polledStoresOf } from '../status/pulled.js';
 import type { Reporter } from '../status/reporter.js';
 import { callsTo, type BackendCalls } from './backend-calls.js';
 import type { Participant } from './participant.js';
@@ -91,7 +91,7 @@ export function createLeadership(
     report,
     signals: createSignals(),
     callbacks,
-    polledStores: [...keyPaths.keys()].filter(connectionOf(db).isSynced),
+    polledStores: polledStoresOf({ db, settings }),
     keyPathOf: (storeName) => keyPaths.get(storeName) ?? null,
     idPathOf: (storeName) => keyPaths.get(storeName) ?? 'id',
     write,

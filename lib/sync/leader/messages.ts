@@ -1,32 +1,37 @@
 import { filter, merge, Subject, tap, type Observable } from 'rxjs';
 import { fromOtherTabs$, postToOtherTabs } from '../../db/channel.js';
 import type { SyncEvent } from '../events.js';
-import { NOT_STARTED, type Progress } from '../status/progress.js';
+import { NOT_STARTED, type Failures, type Progress } from '../status/progress.js';
+
+/** What only the leader knows. */
+export interface LeaderState {
+  progress: Progress;
+  failures: Failures;
+}
 
 /** What the managers of one database tell each other, within a tab and across tabs. */
-export interface Message {
+export interface Message extends Partial<LeaderState> {
   /** From the leader. */
   event?: SyncEvent;
-  progress?: Progress;
-  /** Asks the leader for its progress. */
+  /** Asks the leader for its state. */
   hello?: boolean;
   /** Asks the leader to sync now. It answers with the same text as `synced`, or `true` to all if it cannot. */
   syncNow?: string;
   synced?: string | true;
 }
 
-export interface Messages {
+/** With the latest state that was posted from here, or heard while `all$` had a subscriber. */
+export interface Messages extends LeaderState {
   all$: Observable<Message>;
   post(message: Message): void;
-  /** The latest that was posted from here, or heard while `all$` had a subscriber. */
-  progress: Progress;
 }
 
 const local$ = /* @__PURE__ */ new Subject<unknown>();
 
 export function messagesOf(database: string): Messages {
-  function remember({ progress }: Message): void {
+  function remember({ progress, failures }: Message): void {
     if (progress) messages.progress = progress;
+    if (failures) messages.failures = failures;
   }
   const messages: Messages = {
     all$: merge(local$, fromOtherTabs$).pipe(
@@ -40,6 +45,7 @@ export function messagesOf(database: string): Messages {
       local$.next(message);
     },
     progress: NOT_STARTED,
+    failures: new Map(),
   };
   return messages;
 }

@@ -11,6 +11,7 @@ import {
   type Observable,
 } from 'rxjs';
 import { connectionOf } from '../../db/connection.js';
+import { pruneHistories } from '../documents/foreign-changes.js';
 import { pull } from '../pull/pull.js';
 import { createPush } from '../push/push.js';
 import { pollNow } from '../signals.js';
@@ -54,7 +55,8 @@ export function syncAsLeader(participant: Participant, token: string): Observabl
   const answers$ = messages.all$.pipe(
     mergeMap(({ hello, syncNow, progress: heard }) => {
       // The farewell of the previous leader may arrive after this one has spoken.
-      if (!leader.hasEnded() && (hello || heard?.state === 'stopped')) messages.post({ progress });
+      if (!leader.hasEnded() && (hello || heard?.state === 'stopped'))
+        messages.post({ progress, failures: report.failures() });
       if (!syncNow) return EMPTY;
       return syncEverything(leader, push.idle$).pipe(
         tap({ complete: () => messages.post({ synced: syncNow, progress }) }),
@@ -76,11 +78,11 @@ export function syncAsLeader(participant: Participant, token: string): Observabl
     return EMPTY;
   });
 
-  return merge(pull(leader), push.run$, answers$, reconnects$, announcement$).pipe(
+  return merge(pull(leader), push.run$, pruneHistories(leader), answers$, reconnects$, announcement$).pipe(
     takeUntil(merge(leader.ended$, cleared$)),
     finalize(() => {
       leader.end();
-      messages.post({ progress: { ...progress, state: 'stopped' } });
+      messages.post({ progress: { ...progress, state: 'stopped' }, failures: new Map() });
     }),
   );
 }

@@ -5,10 +5,11 @@ import { readHeldCopy } from '../../outbox/held-copies.js';
 import { newestCopyOf } from '../../outbox/pending-change.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
 import { documentId } from '../../protocol/change.js';
-import { isTombstone, stampOf, withKey } from '../../protocol/documents.js';
+import { isTombstone, stampOf } from '../../protocol/documents.js';
 import { isFields } from '../../protocol/values.js';
 import type { LiveTransaction } from '../../protocol/wire.js';
-import { storeCopy } from '../documents/store-copy.js';
+import { codecOf } from '../documents/codec.js';
+import { storePulledCopy } from '../documents/store-copy.js';
 import type { Leadership, Write } from '../leader/leadership.js';
 import { advance, type Advance } from './advance.js';
 
@@ -18,7 +19,7 @@ export type Announced = Omit<LiveTransaction, 'key'> & { key: IDBValidKey };
 const later = (a: string, b: string): string => (a > b ? a : b);
 
 async function storeIfNews(
-  { signals, keyPathOf }: Leadership,
+  leader: Leadership,
   tx: OutboxTransaction,
   announced: Announced,
 ): Promise<Advance> {
@@ -37,11 +38,11 @@ async function storeIfNews(
   const result = advance(pending ? newestCopyOf(pending) : row, seenUpTo, announced);
   if (result.is !== 'news') return result;
 
-  const copy = withKey(result.copy, keyPathOf(storeName), key);
-  signals.news$.next(documentId(storeName, key));
+  const copy = codecOf(leader, document).decode(result.copy);
+  leader.signals.news$.next(documentId(storeName, key));
   // Pending edits stay in the row. They meet this copy when they are pushed.
   if (pending) await saveChange(tx, { ...pending, pulledCopy: copy });
-  else await storeCopy(tx, document, copy);
+  else await storePulledCopy(leader.settings, tx, document, copy);
   return result;
 }
 

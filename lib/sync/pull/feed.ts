@@ -41,16 +41,30 @@ export function followFeed(leader: Leadership): Observable<unknown> {
   const { settings, report, signals, polledStores } = leader;
   const write = groupCommit(leader.write);
 
-  // A value of `withoutKeyPath` may have no fields to patch, and the backend knows only the text of its key.
-  function pollIfListed({ store, key }: Announced): void {
-    const isListed = settings.withoutKeyPath[store]?.some((listed) => textOf(listed) === textOf(key));
-    if (isListed) signals.pollWanted$.next(store);
+  // A value of `withoutKeyPath` may have no fields to patch, and only the backend knows what `params` select.
+  // Nor can a patch be applied to what the app's `decode` has made, or to this device's keys.
+  function isPatched(store: string): boolean {
+    const { params, decode } = settings.storeOf(store);
+    return (
+      !settings.withoutKeyPath[store] &&
+      !params &&
+      !decode &&
+      !settings.backend.assignsIds &&
+      !settings.backend.unversioned
+    );
+  }
+
+  function pollUnlessPatched({ store, key }: Announced): void {
+    // The backend knows only the text of a listed key.
+    const isHeldHere =
+      settings.withoutKeyPath[store]?.some((listed) => textOf(listed) === textOf(key)) ?? true;
+    if (!isPatched(store) && isHeldHere) signals.pollWanted$.next(store);
   }
 
   return transactions(leader).pipe(
     map((transaction): Announced => ({ ...transaction, key: fromWireKey(transaction.key)! })),
-    tap(pollIfListed),
-    filter(({ store }) => polledStores.includes(store) && !settings.withoutKeyPath[store]),
+    tap(pollUnlessPatched),
+    filter(({ store }) => polledStores.includes(store) && isPatched(store)),
     concatMapByKey(
       ({ store, key }) => documentId(store, key),
       (announced) =>

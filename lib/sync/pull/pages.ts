@@ -15,13 +15,19 @@ export async function* pagesOf(
   storeName: string,
   start: unknown,
 ): AsyncGenerator<FetchedPage> {
+  const { params } = leader.settings.storeOf(storeName);
   const lifetime = new Subscription();
   // A page without a cursor does not move it either.
   const visited = new Set([JSON.stringify(undefined), JSON.stringify(start)]);
 
   async function fetchPage(cursor: unknown): Promise<FetchedPage> {
     const news = collectNews(leader.signals, lifetime);
-    const page = await leader.backend.pull({ storeName, keyPath: leader.idPathOf(storeName), cursor });
+    const page = await leader.backend.pull({
+      storeName,
+      keyPath: leader.idPathOf(storeName),
+      cursor,
+      params,
+    });
     return { ...page, news };
   }
 

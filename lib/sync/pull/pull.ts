@@ -2,6 +2,7 @@ import { defer, EMPTY, filter, merge, tap, type Observable } from 'rxjs';
 import type { SyncError } from '../../backend/sync-error.js';
 import type { Leadership } from '../leader/leadership.js';
 import type { PollStep } from '../signals.js';
+import { AppliedPages } from './applied-pages.js';
 import { followFeed } from './feed.js';
 import { poll } from './poll.js';
 import { polling } from './polling.js';
@@ -27,15 +28,17 @@ function reportStep(
 
 function pollStore(leader: Leadership, storeName: string): Observable<PollStep> {
   const { settings, signals, polledStores } = leader;
+  const applied = new AppliedPages(leader, storeName);
   let isFollowUp = false;
   const poll$ = defer(async () => {
-    const { copyAwaitsPoll } = await poll(leader, storeName);
+    const { copyAwaitsPoll = false, clash } = await poll(leader, storeName, applied);
+    leader.report.clashed(storeName, clash);
     // Once in a row, or a document that is written all the time would keep the store polling.
     isFollowUp = copyAwaitsPoll && !isFollowUp;
     if (isFollowUp) signals.pollWanted$.next(storeName);
   });
   return polling(poll$, {
-    interval: () => settings.fetchInterval,
+    interval: () => settings.storeOf(storeName).fetchInterval,
     backoff: (failures) => settings.backoff(failures * Math.ceil(polledStores.length / FEW_STORES)),
     trigger$: signals.pollWanted$.pipe(filter((wanted) => wanted === undefined || wanted === storeName)),
     wake$: signals.wake$,

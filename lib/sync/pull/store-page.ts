@@ -1,112 +1,140 @@
 import { hasChangesIn, oldestChangeOf, saveChange } from '../../outbox/changes.js';
-import { saveCursor } from '../../outbox/cursors.js';
 import { dropHeldCopy, heldCopiesOf, holdCopy, holdsAnyCopy } from '../../outbox/held-copies.js';
+import { knownCopyOf } from '../../outbox/pending-change.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
 import { documentId } from '../../protocol/change.js';
-import { withKey } from '../../protocol/documents.js';
+import { isTombstone } from '../../protocol/documents.js';
+import { keyId } from '../../protocol/keys.js';
 import { isEqual } from '../../protocol/values.js';
-import { storeCopy } from '../documents/store-copy.js';
+import { numbered } from '../documents/local-versions.js';
+import { storePulledCopy } from '../documents/store-copy.js';
+import { releaseId } from '../ids/key-map.js';
 import type { Leadership } from '../leader/leadership.js';
 import type { News } from './news.js';
-
-/** The backend's copy (or tombstone) of the document under a key. */
-export interface Row {
-  key: IDBValidKey;
-  copy: unknown;
-}
+import { rowsOf, type Pulled, type Row } from './rows.js';
+import { storeHeldCopies } from './unique-clashes.js';
 
 export interface Page {
   storeName: string;
-  rows: Row[];
-  cursor?: unknown;
-  hasMore: boolean;
+  documents: Pulled[];
+  isLast: boolean;
   news: News;
+  /** Stores, with the page, how far the pull has come. It gets the keys that the page lists. */
+  saveProgress?(tx: OutboxTransaction, keys: IDBValidKey[]): Promise<void>;
 }
 
-export interface PageResult {
+export interface StoredPage {
+  keys: IDBValidKey[];
+  /** The page's documents as the app sees them. */
+  copies: unknown[];
+  /** Each of its copies is its row now. */
+  isApplied: boolean;
   /** Another poll would free a held copy. */
   copyAwaitsPoll: boolean;
+  /** Names a held copy that a unique index keeps out. Only the last page tries those. */
+  clash?: Error;
 }
 
 /** A row of the page, or a copy that an earlier page left held. */
 interface Candidate extends Row {
-  storeName: string;
   wasHeld: boolean;
 }
 
-/** `pending`: the document has changes. `overtaken`: news of it came after the page was asked for. */
-type Obstacle = 'pending' | 'overtaken' | undefined;
+/**
+ * - `free`: nothing keeps it from becoming the row.
+ * - `unchanged`: it is the row already.
+ * - `pending`: the document has changes.
+ * - `overtaken`: news of it came after the page was asked for.
+ */
+interface Reviewed extends Candidate {
+  state: 'free' | 'unchanged' | 'pending' | 'overtaken';
+}
 
 /** At the end of a poll, what is still held is the backend's newest copy, or a later page would have replaced it. */
-async function candidatesOf(tx: OutboxTransaction, { storeName, rows, hasMore }: Page): Promise<Candidate[]> {
-  const held = !hasMore && (await holdsAnyCopy(tx)) ? await heldCopiesOf(tx, storeName) : [];
+async function candidatesOf(
+  tx: OutboxTransaction,
+  { storeName, isLast }: Page,
+  rows: Row[],
+): Promise<Candidate[]> {
+  const held = isLast && (await holdsAnyCopy(tx)) ? await heldCopiesOf(tx, storeName) : [];
   const candidates = new Map<string, Candidate>();
-  for (const row of held)
-    candidates.set(documentId(storeName, row.key), { ...row, storeName, wasHeld: true });
-  for (const row of rows)
-    candidates.set(documentId(storeName, row.key), { ...row, storeName, wasHeld: false });
+  for (const row of held) candidates.set(keyId(row.key), { ...row, storeName, wasHeld: true });
+  for (const row of rows) candidates.set(keyId(row.key), { ...row, wasHeld: false });
   return [...candidates.values()];
 }
 
-/** Holds a copy that cannot become its row yet, and says why. */
-async function holdIfBlocked(
+/** Finds whether a copy can become its row, and holds it if not. */
+async function review(
+  { settings }: Leadership,
   tx: OutboxTransaction,
   candidate: Candidate,
   news: News,
   mayBePending: boolean,
-): Promise<Obstacle> {
+): Promise<Reviewed> {
   const { storeName, key, wasHeld } = candidate;
+  const { unversioned } = settings.backend;
   const pending = mayBePending ? await oldestChangeOf(tx, candidate) : undefined;
   const isOvertaken = news.has(documentId(storeName, key));
-  if (!pending && !isOvertaken) return undefined;
 
-  const copy = withKey(candidate.copy, tx.idb.objectStore(storeName).keyPath, key);
-  if (!wasHeld) await holdCopy(tx, candidate, copy);
-  if (!pending) return 'overtaken';
-  if (!isOvertaken && !isEqual(pending.pulledCopy, copy))
-    await saveChange(tx, { ...pending, pulledCopy: copy });
-  return 'pending';
+  if (pending) {
+    const copy = numbered(settings, candidate.copy, knownCopyOf(pending));
+    if (!wasHeld) await holdCopy(tx, candidate, copy);
+    if (!isOvertaken && !isEqual(pending.pulledCopy, copy))
+      await saveChange(tx, { ...pending, pulledCopy: copy });
+    return { ...candidate, state: 'pending' };
+  }
+  if (isOvertaken) {
+    // A backend without versions lists the document again, if it still has it.
+    if (!wasHeld && !unversioned) await holdCopy(tx, candidate, candidate.copy);
+    return { ...candidate, state: 'overtaken' };
+  }
+  if (!unversioned) return { ...candidate, state: 'free' };
+  const row: unknown = await tx.idb.objectStore(storeName).get(key);
+  const copy = numbered(settings, candidate.copy, row);
+  return { ...candidate, copy, state: isEqual(copy, row) ? 'unchanged' : 'free' };
 }
 
 async function applyCopies(
-  { report }: Leadership,
+  { settings }: Leadership,
   tx: OutboxTransaction,
-  free: Candidate[],
-): Promise<PageResult> {
+  reviewed: Reviewed[],
+): Promise<{ isAnyRefused: boolean; clash?: Error }> {
+  const free = reviewed.filter(({ state }) => state === 'free');
   const fresh = free.filter(({ wasHeld }) => !wasHeld);
-  const held = free.filter(({ wasHeld }) => wasHeld);
-  if (await holdsAnyCopy(tx)) await Promise.all(free.map((candidate) => dropHeldCopy(tx, candidate)));
-  // Out of the way first, in case two documents swapped the values of a unique index.
-  await Promise.all(held.map(({ storeName, key }) => tx.idb.objectStore(storeName).delete(key)));
+  const unchanged = reviewed.filter(({ state }) => state === 'unchanged');
+  if (await holdsAnyCopy(tx)) await Promise.all([...fresh, ...unchanged].map((row) => dropHeldCopy(tx, row)));
+  if (settings.backend.assignsIds)
+    await Promise.all(free.filter(({ copy }) => isTombstone(copy)).map((row) => releaseId(tx, row)));
 
-  // Held copies last, since the page may move a row out of their way.
-  const results = await Promise.all(fresh.map((candidate) => storeCopy(tx, candidate, candidate.copy)));
-  for (const candidate of held) {
-    const { refusal } = await storeCopy(tx, candidate, candidate.copy);
-    if (refusal)
-      report.failed(new Error(`Cannot store ${documentId(candidate.storeName, candidate.key)}: ${refusal}`));
-  }
-  return { copyAwaitsPoll: results.some(({ refusal }) => refusal) };
+  const results = await Promise.all(fresh.map((row) => storePulledCopy(settings, tx, row, row.copy)));
+  // Held copies last, since the page may have moved a row out of their way.
+  const clash = await storeHeldCopies(
+    settings,
+    tx,
+    free.filter(({ wasHeld }) => wasHeld),
+  );
+  return { isAnyRefused: results.some(({ refusal }) => refusal), clash };
 }
 
-/** Stores a page and its cursor in one transaction. */
-export function storePage(leader: Leadership, page: Page): Promise<PageResult> {
-  const { storeName, cursor, news } = page;
-  return leader.write([storeName], async (tx) => {
+/** Stores a page and the pull's progress in one transaction. */
+export const storePage = (leader: Leadership, page: Page): Promise<StoredPage> =>
+  leader.write([page.storeName], async (tx) => {
+    const listed = await rowsOf(leader, tx, page.storeName, page.documents);
+    const keys = listed.map(({ key }) => key);
+    const rows = listed.filter(({ copy }) => copy !== undefined);
     // One read for the page spares one for each row in the usual case.
     const [mayBePending, candidates] = await Promise.all([
-      hasChangesIn(tx, storeName),
-      candidatesOf(tx, page),
-      cursor === undefined ? undefined : saveCursor(tx, storeName, cursor),
+      hasChangesIn(tx, page.storeName),
+      candidatesOf(tx, page, rows),
+      page.saveProgress?.(tx, keys),
     ]);
-    const obstacles = await Promise.all(
-      candidates.map((candidate) => holdIfBlocked(tx, candidate, news, mayBePending)),
+
+    const reviewed = await Promise.all(
+      candidates.map((candidate) => review(leader, tx, candidate, page.news, mayBePending)),
     );
-    const applied = await applyCopies(
-      leader,
-      tx,
-      candidates.filter((_, i) => !obstacles[i]),
-    );
-    return { copyAwaitsPoll: applied.copyAwaitsPoll || obstacles.includes('overtaken') };
+    const { isAnyRefused, clash } = await applyCopies(leader, tx, reviewed);
+    const states = new Set(reviewed.map(({ state }) => state));
+    const copyAwaitsPoll = isAnyRefused || states.has('overtaken');
+    const isApplied = !copyAwaitsPoll && !clash && !states.has('pending');
+    return { keys, copies: rows.map(({ copy }) => copy), isApplied, copyAwaitsPoll, clash };
   });
-}

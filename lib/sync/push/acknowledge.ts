@@ -1,14 +1,17 @@
 import { oldestChangeOf, readChange, removeChange, saveChange } from '../../outbox/changes.js';
 import { dropHeldCopy, holdCopy, holdsAnyCopy, readHeldCopy } from '../../outbox/held-copies.js';
+import { dropHistory } from '../../outbox/histories.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
 import { isTombstone, stampOf } from '../../protocol/documents.js';
-import { isEqual } from '../../protocol/values.js';
+import { isEqual, versionOf } from '../../protocol/values.js';
 import { storeCopy } from '../documents/store-copy.js';
-import { forApp } from './as-sent.js';
+import { noteAcknowledged } from '../ids/settle.js';
+import { forApp, valueToSend } from './as-sent.js';
+import { asFormConflict, startsAfresh } from './forms.js';
 import type { Outcome } from './lanes.js';
 import { afterAcknowledged } from './next-change.js';
 import type { Attempt } from './pusher.js';
-import { newerFromFeed, storeAnswer } from './revise.js';
+import { newerFromFeed, noteNewerCopy, storeAnswer } from './revise.js';
 
 /** Squares the document's held copy, if any, with the acknowledged `copy`. */
 async function reviewHeldCopy(
@@ -16,14 +19,26 @@ async function reviewHeldCopy(
   { pusher, change }: Attempt,
   copy: unknown,
 ): Promise<{ isStillHeld: boolean }> {
-  const { idempotencyKeys, live } = pusher.settings;
+  const { idempotencyKeys, live, backend } = pusher.settings;
   const held = (await holdsAnyCopy(tx)) ? await readHeldCopy(tx, change) : undefined;
   // Held before the request went out, so older than its result. A replayed answer proves no such thing.
-  const isOutdated = held !== undefined && !idempotencyKeys && isEqual(held, change.pulledCopy);
+  const wasHeldBefore = !idempotencyKeys && isEqual(held, change.pulledCopy);
+  // Without tombstones, no later page would correct it.
+  const wouldRevive = backend.unversioned && isTombstone(copy);
+  const isOutdated = held !== undefined && (wasHeldBefore || wouldRevive);
   if (isOutdated) await dropHeldCopy(tx, change);
   // Without a row, nothing else would tell the feed's late echo of an earlier write from news.
   if (live && isTombstone(copy) && stampOf(copy) > stampOf(held)) await holdCopy(tx, change, copy);
   return { isStillHeld: held !== undefined && !isOutdated };
+}
+
+async function reviewHistory(tx: OutboxTransaction, attempt: Attempt, copy: unknown): Promise<void> {
+  const { pusher, change } = attempt;
+  if (startsAfresh(change)) return dropHistory(tx, change);
+  // A copy that shows a write whose reply was lost may also show what others have changed since.
+  const sent = valueToSend(change);
+  if (pusher.settings.backend.unversioned && versionOf(copy) !== versionOf(sent))
+    await noteNewerCopy(attempt, tx, copy, sent);
 }
 
 /** The backend's `copy` becomes the base of the document's next change, or else the row. */
@@ -33,23 +48,30 @@ async function storeAcknowledged(
   copy: unknown,
 ): Promise<{ copyAwaitsPoll: boolean }> {
   const { pusher, change } = attempt;
+  const { settings } = pusher;
+  if (settings.backend.assignsIds) await noteAcknowledged(pusher, tx, change, copy);
   // The feed may have brought a copy while the request was under way.
-  const latest = (pusher.settings.live && (await readChange(tx, change.id))) || change;
+  const latest = settings.live ? ((await readChange(tx, change.id)) ?? change) : change;
   const [, { isStillHeld }] = await Promise.all([
     removeChange(tx, change),
     reviewHeldCopy(tx, attempt, copy),
+    reviewHistory(tx, attempt, copy),
   ]);
   const newer = newerFromFeed(attempt, latest, copy);
 
   const next = await oldestChangeOf(tx, change);
   if (next) {
-    await saveChange(tx, { ...afterAcknowledged(change, next, copy), pulledCopy: newer });
+    const { merge } = settings.storeOf(change.storeName);
+    const successor =
+      (await asFormConflict(settings, tx, next, copy)) ?? afterAcknowledged(change, next, copy, merge);
+    await saveChange(tx, { ...successor, pulledCopy: newer });
     return { copyAwaitsPoll: false };
   }
   // A change that was never rewritten has the row's own value.
   const rowEqualsCopy =
     change.revision === 0 && (change.operation === 'delete' || isEqual(copy, change.value));
-  if (rowEqualsCopy && !newer) return { copyAwaitsPoll: isStillHeld };
+  if (change.hasLostRow || (rowEqualsCopy && !newer)) return { copyAwaitsPoll: isStillHeld };
+  await noteNewerCopy(attempt, tx, newer, copy);
   const { refusal } = await storeCopy(tx, change, newer ?? copy);
   return { copyAwaitsPoll: isStillHeld || refusal !== undefined };
 }

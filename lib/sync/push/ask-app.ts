@@ -3,13 +3,13 @@ import type { PushResult } from '../../backend/backend.js';
 import { errorOf } from '../../backend/sync-error.js';
 import { wait } from '../backoff.js';
 import { carryOut } from './carry-out.js';
-import type { Verdict } from './decide.js';
 import { answerOf, type Answer } from './error-handler.js';
 import type { Outcome } from './lanes.js';
 import { forApp } from './as-sent.js';
 import { later, type Attempt } from './pusher.js';
 import { reject } from './reject.js';
 import { confirmLeadership, revise } from './revise.js';
+import type { Verdict } from './verdict.js';
 
 /** The backend's copy, if the verdict shows it. */
 function copyIn(verdict: Verdict): unknown {
@@ -22,7 +22,7 @@ async function obey(attempt: Attempt, verdict: Verdict, answer: Answer): Promise
     case 'default':
       return carryOut(attempt, verdict);
     case 'discard':
-      return reject(attempt, undefined, copyIn(verdict));
+      return reject(attempt, { is: 'rejected', remote: copyIn(verdict) });
     case 'override':
       await revise(attempt, { operation: 'put', value: answer.document, stage: { is: 'overridden' } });
       return { next: 'now' };

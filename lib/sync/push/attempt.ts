@@ -3,6 +3,7 @@ import { askApp } from './ask-app.js';
 import { carryOut } from './carry-out.js';
 import { decide, healthOf } from './decide.js';
 import type { Outcome } from './lanes.js';
+import { prepare } from './prepare.js';
 import { orBackOff, type Attempt, type Pusher, type Tracked } from './pusher.js';
 import { read } from './read.js';
 import { send } from './send.js';
@@ -12,12 +13,14 @@ export const attempt = (pusher: Pusher, entry: Tracked, overtaking: boolean): Ob
   orBackOff(pusher, entry, async (): Promise<Outcome> => {
     const change = await read(pusher, entry.order);
     if (!change) return { next: 'done' };
-    const current: Attempt = { pusher, entry, change };
-    if (change.stage.is === 'in-conflict')
-      return carryOut(current, { is: 'conflict', remote: change.stage.remote });
+    const current: Attempt = { pusher, entry, change, overtaking, polledFor: entry.polledFor };
+    entry.polledFor = undefined;
 
-    const result = await send(pusher, change);
-    const verdict = decide({ change, result, overtaking, hasPolled: entry.hasPolled }, pusher.settings);
+    const prepared = await prepare(current);
+    if (prepared.is !== 'ready') return carryOut(current, prepared);
+
+    const result = await send(current, prepared.outgoing);
+    const verdict = decide(current, result);
     const outcome = (await askApp(current, result, verdict)) ?? (await carryOut(current, verdict));
-    return { ...outcome, ...healthOf(result) };
+    return { ...outcome, ...healthOf(result, verdict) };
   });

@@ -1,4 +1,4 @@
-import { Observable } from 'rxjs';
+import { AsyncSubject, Observable, of } from 'rxjs';
 import { MinHeap } from '../../ordering/min-heap.js';
 
 /** A pending change without its value, which is read when its turn has come. */
@@ -11,49 +11,58 @@ export interface Entry {
   lane?: string;
 }
 
-/** A change's place among those that have been read from the outbox and are not settled. */
-export interface Place {
-  readonly lane: string;
-  isOldest(): boolean;
-  /** Emits once every earlier change, in any lane, is settled. */
-  oldest$: Observable<unknown>;
-  settle(): void;
-}
-
 interface Unsettled {
   order: number;
-  isSettled: boolean;
   onOldest?(): void;
+  settled$?: AsyncSubject<'settled'>;
 }
 
-/** Gives a function that admits each change, in the order of the writes. */
-export function createBacklog(): (entry: Entry) => Place {
-  const byAge = new MinHeap<Unsettled>();
-  // A document stays in its lane while it has pending changes, even if `laneOf` would move it.
-  const documents = new Map<string, { lane: string; changes: number }>();
+/** The changes that have been read from the outbox and are not settled. */
+export class Backlog {
+  readonly #unsettled = new Map<number, Unsettled>();
+  readonly #byAge = new MinHeap<Unsettled>();
+  readonly #documents = new Map<string, { lane: string; changes: number }>();
 
-  return ({ order, document, lane = document }) => {
-    const pinned = documents.get(document) ?? { lane, changes: 0 };
+  /** Takes in the next change, and gives its lane. A document stays in its lane while it has pending changes. */
+  admit({ order, document, lane = document }: Entry): string {
+    const change: Unsettled = { order };
+    this.#unsettled.set(order, change);
+    this.#byAge.push(change);
+    const pinned = this.#documents.get(document) ?? { lane, changes: 0 };
     pinned.changes++;
-    documents.set(document, pinned);
-    const change: Unsettled = { order, isSettled: false };
-    byAge.push(change);
+    this.#documents.set(document, pinned);
+    return pinned.lane;
+  }
 
-    const isOldest = (): boolean => byAge.peek() === change;
-    return {
-      lane: pinned.lane,
-      isOldest,
-      oldest$: new Observable((subscriber) => {
-        change.onOldest = () => subscriber.next('oldest');
-        if (isOldest()) change.onOldest();
-      }),
-      settle() {
-        change.isSettled = true;
-        pinned.changes--;
-        if (pinned.changes === 0) documents.delete(document);
-        while (byAge.peek()?.isSettled) byAge.pop();
-        byAge.peek()?.onOldest?.();
-      },
-    };
-  };
+  settle({ order, document }: Entry): void {
+    const { settled$ } = this.#unsettled.get(order)!;
+    this.#unsettled.delete(order);
+    const pinned = this.#documents.get(document)!;
+    pinned.changes--;
+    if (pinned.changes === 0) this.#documents.delete(document);
+
+    while (this.#byAge.size && !this.#unsettled.has(this.#byAge.peek()!.order)) this.#byAge.pop();
+    settled$?.next('settled');
+    settled$?.complete();
+    this.#byAge.peek()?.onOldest?.();
+  }
+
+  isOldest(order: number): boolean {
+    return this.#byAge.peek()?.order === order;
+  }
+
+  /** Emits once every earlier change, in any lane, is settled. */
+  whenOldest(order: number): Observable<unknown> {
+    return new Observable((subscriber) => {
+      if (this.isOldest(order)) subscriber.next('oldest');
+      else this.#unsettled.get(order)!.onOldest = () => subscriber.next('oldest');
+    });
+  }
+
+  whenSettled(order: number): Observable<unknown> {
+    const change = this.#unsettled.get(order);
+    if (!change) return of('settled');
+    change.settled$ ??= new AsyncSubject();
+    return change.settled$;
+  }
 }

@@ -1,34 +1,23 @@
-import { lastValueFrom, takeUntil } from 'rxjs';
 import { READY } from '../../outbox/pending-change.js';
-import { pollNow } from '../signals.js';
 import { acknowledge } from './acknowledge.js';
+import { awaitPoll, witnessOf } from './await-poll.js';
 import { reconcile } from './conflict.js';
-import type { Verdict } from './decide.js';
 import type { Outcome } from './lanes.js';
-import { later, type Attempt } from './pusher.js';
+import type { Attempt } from './pusher.js';
 import { reject } from './reject.js';
 import { revise } from './revise.js';
-
-async function pollThenRetry({ pusher, entry, change }: Attempt): Promise<Outcome> {
-  const { signals, polledStores, ended$ } = pusher;
-  const stores = polledStores.filter((storeName) => storeName === change.storeName);
-  const step = await lastValueFrom(pollNow(signals, stores).pipe(takeUntil(ended$)), {
-    defaultValue: 'ended',
-  });
-  if (typeof step === 'object') throw step.error;
-  entry.hasPolled = true;
-  return { next: 'now' };
-}
+import type { Verdict } from './verdict.js';
 
 /** Stores what follows from a verdict, and says when the next attempt is due. */
 export async function carryOut(attempt: Attempt, verdict: Verdict): Promise<Outcome> {
+  const { storeName } = attempt.change;
   switch (verdict.is) {
     case 'failed':
       throw verdict.error;
     case 'acknowledged':
       return acknowledge(attempt, verdict.copy);
     case 'rejected':
-      return reject(attempt, verdict.cause, verdict.remote);
+      return reject(attempt, verdict);
     case 'conflict':
       return reconcile(attempt, verdict.remote);
     case 'never-created':
@@ -37,8 +26,17 @@ export async function carryOut(attempt: Attempt, verdict: Verdict): Promise<Outc
     case 'overtook':
       await revise(attempt);
       return { next: 'oldest' };
-    case 'needs-poll':
+    case 'unconfirmed':
+      // A proxy's answer says nothing of an earlier request, so the idempotency key must stay.
+      if (verdict.needs === 'backend')
+        return awaitPoll(attempt, witnessOf(attempt.pusher, storeName), verdict.answer);
       await revise(attempt);
-      return later(attempt, () => pollThenRetry(attempt));
+      return awaitPoll(attempt, storeName, verdict.answer);
+    case 'poll-first':
+      return awaitPoll(attempt, verdict.storeName, verdict.is);
+    case 'waits':
+      return { next: { after: verdict.changeId } };
+    case 'rearranged':
+      return { next: 'now' };
   }
 }

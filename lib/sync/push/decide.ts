@@ -1,43 +1,20 @@
-import type { Acknowledged, Conflicted, Details, PushResult } from '../../backend/backend.js';
-import { errorOf, isSetback, type SyncError } from '../../backend/sync-error.js';
-import type { PendingChange } from '../../outbox/pending-change.js';
+import type { Acknowledged, Conflicted, Details, PushResult, Refused } from '../../backend/backend.js';
+import { errorOf, isSetback } from '../../backend/sync-error.js';
 import type { RejectionCause } from '../../protocol/change.js';
-import { DELETED, isFromBackend, isTombstone } from '../../protocol/documents.js';
+import { DELETED, isFromBackend, isTombstone, withVersion } from '../../protocol/documents.js';
 import { isFields, versionOf } from '../../protocol/values.js';
-import type { Settings } from '../settings.js';
-import { isOwnWrite, valueToSend } from './as-sent.js';
+import { valueToSend } from './as-sent.js';
+import { isOwnWrite } from './own-write.js';
+import type { Attempt } from './pusher.js';
 import type { Health } from './slots.js';
-
-/** What the backend's answer means for its change. */
-export type Verdict =
-  /** `copy` is what the backend holds now. */
-  | { is: 'acknowledged'; copy: unknown }
-  | { is: 'failed'; error: SyncError }
-  /** A `put` of a document that the backend never had. It goes again as an `add`. */
-  | { is: 'never-created' }
-  | { is: 'conflict'; remote: unknown }
-  /** The cause of a refusal may be that the change overtook an earlier one, such as its parent. */
-  | { is: 'overtook' }
-  /** A poll must show more before the answer can count. */
-  | { is: 'needs-poll' }
-  | { is: 'rejected'; cause: RejectionCause; remote?: unknown };
-
-export interface Exchange {
-  change: PendingChange;
-  result: PushResult;
-  /** An earlier change, of any document, was still pending when this one went out. */
-  overtaking: boolean;
-  hasPolled: boolean;
-}
-
-type Rules = Pick<Settings, 'conflict' | 'updatedAtAttribute'>;
+import type { Rejection, Verdict } from './verdict.js';
 
 function rejected(
   reason: RejectionCause['reason'],
   details: Details,
   problem?: string,
   remote?: unknown,
-): Verdict {
+): Rejection {
   const { message = 'The backend did not take the change', status, body } = details;
   return {
     is: 'rejected',
@@ -46,57 +23,85 @@ function rejected(
   };
 }
 
-function acknowledged(change: PendingChange, { document }: Acknowledged): Verdict {
+function acknowledged({ pusher, change }: Attempt, { document }: Acknowledged): Verdict {
+  const { assignsIds, unversioned } = pusher.settings.backend;
   if (change.operation === 'delete')
     return { is: 'acknowledged', copy: isTombstone(document) ? document : DELETED };
   const sent = valueToSend(change);
-  return { is: 'acknowledged', copy: isFields(sent) && isFields(document) ? { ...sent, ...document } : sent };
+  if (isFields(sent) && isFields(document)) {
+    // Without versions, a field that the backend dropped would later look like a change from elsewhere.
+    return {
+      is: 'acknowledged',
+      copy: unversioned ? withVersion(document, sent.version) : { ...sent, ...document },
+    };
+  }
+  if (!assignsIds) return { is: 'acknowledged', copy: sent };
+  if (change.operation === 'add')
+    return { is: 'failed', error: new Error('The backend acknowledged a create without its id') };
+  const { remoteId } = (change.base ?? {}) as { remoteId?: unknown };
+  return { is: 'acknowledged', copy: isFields(sent) ? { ...sent, remoteId } : sent };
 }
 
 /** The backend has no such document, or has its `tombstone`. */
-function missing({ change, result }: Exchange, rules: Rules, tombstone?: unknown): Verdict {
+function missing({ pusher, change }: Attempt, result: Details, tombstone?: unknown): Verdict {
   if (change.operation === 'delete') return { is: 'acknowledged', copy: DELETED };
   if (change.operation === 'add') return rejected('refused', result);
-  const onceExisted = change.baseIsKnown
-    ? isFromBackend(change.base, rules.updatedAtAttribute)
+  const { backend, updatedAtAttribute } = pusher.settings;
+  const wasPulled = change.baseIsKnown
+    ? isFromBackend(change.base, updatedAtAttribute)
     : (versionOf(change.value) ?? 0) > 1;
-  return onceExisted
+  // Where the backend assigns ids, a change goes out as a `put` only if it has one.
+  return wasPulled || backend.assignsIds
     ? rejected('deleted', result, 'the document was deleted', tombstone)
     : { is: 'never-created' };
 }
 
-function conflicted(exchange: Exchange, result: Conflicted, rules: Rules): Verdict {
-  const { change, hasPolled } = exchange;
-  const { operation, value, base, pulledCopy } = change;
+function conflicted(attempt: Attempt, result: Conflicted): Verdict {
+  const { operation, storeName, value, base, pulledCopy } = attempt.change;
   // A copy from a poll stands in for an answer that does not show the document.
   const remote = result.document ?? (versionOf(pulledCopy) === versionOf(base) ? undefined : pulledCopy);
 
   if (remote === undefined) {
     const { version } = result;
+    const overwrites =
+      operation !== 'add' && attempt.pusher.settings.storeOf(storeName).conflict === 'last-write-wins';
     // To overwrite, the version is enough.
-    if (version !== undefined && operation !== 'add' && rules.conflict === 'last-write-wins') {
-      return { is: 'conflict', remote: { ...((base ?? value) as object), version } };
-    }
-    return hasPolled ? rejected('conflict', result) : { is: 'needs-poll' };
+    if (overwrites && version !== undefined)
+      return { is: 'conflict', remote: withVersion(base ?? value ?? {}, version) };
+    return attempt.polledFor === 'conflict'
+      ? rejected('conflict', result)
+      : { is: 'unconfirmed', answer: 'conflict', needs: 'document' };
   }
-  if (isTombstone(remote)) return missing(exchange, rules, remote);
-  if (isOwnWrite(change, remote, rules.updatedAtAttribute)) return { is: 'acknowledged', copy: remote };
+  if (isTombstone(remote)) return missing(attempt, result, remote);
+  if (isOwnWrite(attempt, remote)) return { is: 'acknowledged', copy: remote };
   if (operation === 'add') return rejected('exists', result, 'it met another document with this key', remote);
   return { is: 'conflict', remote };
 }
 
-function verdictOn(exchange: Exchange, rules: Rules): Verdict {
-  const { change, result } = exchange;
+/** An answer that may be a proxy's settles nothing, until a poll has succeeded and the same answer has come again. */
+function refused(attempt: Attempt, result: Refused): Verdict {
+  const verdict = result.outcome === 'missing' ? missing(attempt, result) : rejected('refused', result);
+  const answer = `${result.outcome} ${result.status}`;
+  const isConfirmed =
+    !result.doubtful || attempt.polledFor === answer || isTombstone(attempt.change.pulledCopy);
+  return isConfirmed || verdict.is === 'never-created'
+    ? verdict
+    : { is: 'unconfirmed', answer, needs: 'backend' };
+}
+
+function verdictOn(attempt: Attempt, result: PushResult): Verdict {
   switch (result.outcome) {
     case 'acknowledged':
-      return acknowledged(change, result);
+      return acknowledged(attempt, result);
     case 'conflict':
-      return conflicted(exchange, result, rules);
+      return conflicted(attempt, result);
     case 'missing':
-      return missing(exchange, rules);
     case 'refused':
+      return refused(attempt, result);
     case 'unsendable':
-      return rejected(result.outcome, result);
+      return rejected('unsendable', result);
+    case 'other-id':
+      return { ...rejected('refused', result), isKeyUnsafe: true };
     case 'retry':
     case 'unauthorized':
       return { is: 'failed', error: errorOf(result) };
@@ -105,20 +110,25 @@ function verdictOn(exchange: Exchange, rules: Rules): Verdict {
   }
 }
 
-/** Whether a verdict may be no more than the backend missing something that an earlier change brings. */
-function mayComeFromOvertaking(verdict: Verdict): boolean {
-  if (verdict.is !== 'rejected') return verdict.is === 'needs-poll';
-  return verdict.remote === undefined && verdict.cause.reason !== 'unsendable';
+/** Whether an answer may mean no more than that the backend lacks something which an earlier change brings. */
+function mayComeFromOvertaking({ change }: Attempt, { outcome }: PushResult, verdict: Verdict): boolean {
+  if (outcome === 'unsendable' || outcome === 'other-id') return false;
+  if (verdict.is === 'unconfirmed') return !(change.operation === 'delete' && outcome === 'missing');
+  return verdict.is === 'rejected' && verdict.remote === undefined;
 }
 
-/** Decides what an answer means. Pure. */
-export function decide(exchange: Exchange, rules: Rules): Verdict {
-  const verdict = verdictOn(exchange, rules);
-  return exchange.overtaking && mayComeFromOvertaking(verdict) ? { is: 'overtook' } : verdict;
+/** Decides what an answer means. It reads and writes nothing. */
+export function decide(attempt: Attempt, result: PushResult): Verdict {
+  const verdict = verdictOn(attempt, result);
+  return attempt.overtaking && mayComeFromOvertaking(attempt, result, verdict) ? { is: 'overtook' } : verdict;
 }
 
 /** What an answer shows of the backend. */
-export function healthOf(result: PushResult): Health {
+export function healthOf(result: PushResult, verdict: Verdict): Health {
   if (isSetback(result)) return { error: errorOf(result) };
-  return result.outcome === 'unsendable' ? {} : { reached: true };
+  if (result.outcome === 'unsendable') return {};
+  const isSettled = verdict.is === 'acknowledged' || verdict.is === 'rejected';
+  return 'doubtful' in result && result.doubtful && !isSettled && verdict.is !== 'never-created'
+    ? { error: {} }
+    : { reached: true };
 }

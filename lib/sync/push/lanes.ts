@@ -2,7 +2,7 @@ import { concatMap, defer, EMPTY, endWith, ignoreElements, map, of, repeat, tap 
 import type { Observable, OperatorFunction, SchedulerLike } from 'rxjs';
 import { concatMapByKey } from '../../ordering/concat-map-by-key.js';
 import { untilRetry, type Backoff } from '../backoff.js';
-import { createBacklog, type Entry, type Place } from './backlog.js';
+import { Backlog, type Entry } from './backlog.js';
 import type { AttemptKind, Health, Slots } from './slots.js';
 
 /** How an attempt ended, and when the next one is due. */
@@ -12,9 +12,10 @@ export interface Outcome extends Health {
    * - `now`: at once.
    * - `backoff`: after a wait that grows with each such outcome.
    * - `oldest`: when every earlier change, in any lane, has left the outbox.
+   * - `{ after }`: when the earlier change with that id has left the outbox.
    * - an Observable: as the outcome says that it emits later.
    */
-  next: 'done' | 'now' | 'backoff' | 'oldest' | Observable<Outcome>;
+  next: 'done' | 'now' | 'backoff' | 'oldest' | { after: number } | Observable<Outcome>;
 }
 
 export interface LaneInputs<T extends Entry> {
@@ -28,7 +29,7 @@ export interface LaneInputs<T extends Entry> {
 }
 
 /** Attempts one change until it is done, and emits it then. Between attempts it holds no slot. */
-function deliver<T extends Entry>(entry: T, place: Place, inputs: LaneInputs<T>): Observable<T> {
+function deliver<T extends Entry>(entry: T, backlog: Backlog, inputs: LaneInputs<T>): Observable<T> {
   const { attempt, slots, backoff, wake$, scheduler } = inputs;
   let kind: AttemptKind = 'first';
   let failures = 0;
@@ -43,20 +44,20 @@ function deliver<T extends Entry>(entry: T, place: Place, inputs: LaneInputs<T>)
       case 'now':
         return of('now');
       case 'oldest':
-        return place.oldest$;
+        return backlog.whenOldest(entry.order);
       case 'backoff':
         return untilRetry({ backoff: backoff(failures++), retryAfter: error?.retryAfter }, wake$, scheduler);
       default:
-        return next.pipe(concatMap(pause));
+        return 'after' in next ? backlog.whenSettled(next.after) : next.pipe(concatMap(pause));
     }
   }
 
-  const attempt$ = defer(() => attempt(entry, !place.isOldest()));
+  const attempt$ = defer(() => attempt(entry, !backlog.isOldest(entry.order)));
   return defer(() => slots.run(kind, entry.order, attempt$)).pipe(
     tap((outcome) => (lastOutcome = outcome)),
     ignoreElements(),
     repeat({ delay: () => pause(lastOutcome) }),
-    tap({ complete: place.settle }),
+    tap({ complete: () => backlog.settle(entry) }),
     endWith(entry),
   );
 }
@@ -66,13 +67,13 @@ export const inLanes =
   <T extends Entry>(inputs: LaneInputs<T>): OperatorFunction<T, T> =>
   (entries$) =>
     defer(() => {
-      const admit = createBacklog();
+      const backlog = new Backlog();
       return entries$.pipe(
-        map((entry) => ({ entry, place: admit(entry) })),
+        map((entry) => ({ entry, lane: backlog.admit(entry) })),
         // `groupBy` the lane, and `concatMap` within each group.
         concatMapByKey(
-          ({ place }) => place.lane,
-          ({ entry, place }) => deliver(entry, place, inputs),
+          ({ lane }) => lane,
+          ({ entry }) => deliver(entry, backlog, inputs),
         ),
       );
     });

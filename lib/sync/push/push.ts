@@ -1,4 +1,5 @@
 import {
+  BehaviorSubject,
   combineLatest,
   defer,
   filter,
@@ -19,6 +20,7 @@ import { documentId, type Change } from '../../protocol/change.js';
 import { groupCommit } from '../leader/group-commit.js';
 import type { Leadership } from '../leader/leadership.js';
 import { attempt } from './attempt.js';
+import { compacting } from './compact.js';
 import { inLanes } from './lanes.js';
 import { readOutbox } from './outbox-reader.js';
 import type { Pusher, Tracked } from './pusher.js';
@@ -73,12 +75,12 @@ export function createPush(leader: Leadership): Push {
 
   const pushAll = (pusher: Pusher): Observable<unknown> =>
     changes$.pipe(
+      compacting(pusher),
       map((change): Tracked => ({
         order: change.id,
         document: documentId(change.storeName, change.key),
         lane: laneOf(leader, change),
         conflicts: 0,
-        hasPolled: false,
       })),
       inLanes({
         attempt: (entry, overtaking) => attempt(pusher, entry, overtaking),
@@ -90,15 +92,31 @@ export function createPush(leader: Leadership): Push {
       tap((entry) => reportDone(leader, entry)),
     );
 
+  const waits$ = new BehaviorSubject(0);
+  function stayBusy(): () => void {
+    waits$.next(waits$.value + 1);
+    return () => waits$.next(waits$.value - 1);
+  }
+
+  async function createPusher(): Promise<Pusher> {
+    const setup = await leader.write([], (tx) => setUpPush(tx, !!settings.coalesce));
+    return {
+      ...leader,
+      ...setup,
+      write: groupCommit(leader.write),
+      writeAlone: leader.write,
+      send: createSender(leader),
+      stayBusy,
+    };
+  }
+
   return {
-    run$: defer(() => leader.write([], (tx) => setUpPush(tx, !!settings.coalesce))).pipe(
-      switchMap((setup) =>
-        pushAll({ ...leader, ...setup, write: groupCommit(leader.write), send: createSender(leader) }),
-      ),
+    run$: defer(createPusher).pipe(
+      switchMap(pushAll),
       finalize(() => lifetime.unsubscribe()),
     ),
-    idle$: combineLatest([isReading$, slots.running$]).pipe(
-      first(([isReading, running]) => !isReading && !running),
+    idle$: combineLatest([isReading$, slots.running$, waits$]).pipe(
+      first(([isReading, running, waits]) => !isReading && running === 0 && waits === 0),
     ),
   };
 }

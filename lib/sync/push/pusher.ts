@@ -1,29 +1,35 @@
-import { catchError, defer, of, type Observable, type ObservableInput } from 'rxjs';
+import { catchError, defer, EMPTY, finalize, of, type Observable, type ObservableInput } from 'rxjs';
 import type { SyncError } from '../../backend/sync-error.js';
 import type { PendingChange } from '../../outbox/pending-change.js';
 import type { PushSetup } from '../../outbox/push-setup.js';
-import type { Leadership } from '../leader/leadership.js';
+import type { Leadership, Write } from '../leader/leadership.js';
 import type { Entry } from './backlog.js';
 import type { Outcome } from './lanes.js';
 import type { Send } from './sender.js';
 
 /** What the steps of an attempt work with. Attempts that `write` at the same time share a transaction. */
 export interface Pusher extends Leadership, PushSetup {
+  /** For work that also touches other documents, and so may not be interleaved with other attempts. */
+  writeAlone: Write;
   send: Send;
+  /** Keeps the push from counting as idle, until the function that it returns is called. */
+  stayBusy(): () => void;
 }
 
 /** An entry, with what its earlier attempts under this leader left behind. */
 export interface Tracked extends Entry {
   conflicts: number;
-  /** A poll has succeeded since the backend gave an answer that needs one. */
-  hasPolled: boolean;
+  /** Why a poll was awaited, if one has succeeded since the last attempt. */
+  polledFor?: string;
 }
 
 /** One try at pushing a change. */
-export interface Attempt {
+export interface Attempt extends Pick<Tracked, 'polledFor'> {
   pusher: Pusher;
   entry: Tracked;
   change: PendingChange;
+  /** An earlier change, of any document, was still pending when it began. */
+  overtaking: boolean;
 }
 
 /** The outcome of `work`. A failure is reported, and the change is tried again after its backoff. */
@@ -39,7 +45,17 @@ export const orBackOff = (
     }),
   );
 
-/** An outcome that comes later, from work that may take long: meanwhile the lane waits, and holds no slot. */
-export const later = ({ pusher, entry }: Attempt, work: () => ObservableInput<Outcome>): Outcome => ({
-  next: orBackOff(pusher, entry, work),
-});
+/**
+ * An outcome that comes later, from work that may take long: meanwhile the lane waits, and holds no slot.
+ * `syncNow()` waits for it too, until `patience$` completes.
+ */
+export function later(
+  { pusher, entry }: Attempt,
+  work: () => ObservableInput<Outcome>,
+  patience$: Observable<unknown> = EMPTY,
+): Outcome {
+  const release = pusher.stayBusy();
+  // Not at once, so that the attempt which follows has its slot by then.
+  const waiting = patience$.pipe(finalize(() => queueMicrotask(release))).subscribe();
+  return { next: orBackOff(pusher, entry, work).pipe(finalize(() => waiting.unsubscribe())) };
+}

@@ -1,15 +1,33 @@
 import type { Work } from '../../db/transact.js';
 import { readChange, saveChange } from '../../outbox/changes.js';
-import { revised, type PendingChange } from '../../outbox/pending-change.js';
+import { knownCopyOf, revised, type PendingChange } from '../../outbox/pending-change.js';
+import type { OutboxTransaction } from '../../outbox/transaction.js';
 import { stampOf } from '../../protocol/documents.js';
+import { noteForeignChange } from '../documents/foreign-changes.js';
 import type { Attempt } from './pusher.js';
 
 /** Runs the transaction that stores what the backend has said of a change. */
-export const storeAnswer = <T>({ pusher, entry, change }: Attempt, work: Work<T>): Promise<T> =>
-  pusher.write([change.storeName], (tx) => {
+export function storeAnswer<T>({ pusher, entry, change }: Attempt, work: Work<T>): Promise<T> {
+  // An id may have to be taken from another document.
+  const write =
+    pusher.settings.backend.assignsIds && change.operation === 'add' ? pusher.writeAlone : pusher.write;
+  return write([change.storeName], (tx) => {
     pusher.signals.news$.next(entry.document);
     return work(tx);
   });
+}
+
+/** Notes what others changed between the copy that the change knew, and one that has arrived since. */
+export async function noteNewerCopy(
+  { pusher, change }: Attempt,
+  tx: OutboxTransaction,
+  arrived: unknown,
+  known = knownCopyOf(change),
+): Promise<void> {
+  if (arrived === undefined || !tx.idb.objectStoreNames.contains(change.storeName)) return;
+  const row: unknown = await tx.idb.objectStore(change.storeName).get(change.key);
+  await noteForeignChange(pusher.settings, tx, change, { known, arrived, row });
+}
 
 /** The copy that the live feed brought for a pending change, if it is newer than the one in a reply. */
 export function newerFromFeed({ pusher }: Attempt, { pulledCopy }: PendingChange, replied: unknown): unknown {

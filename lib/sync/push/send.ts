@@ -1,30 +1,50 @@
 import type { OutgoingChange, PushResult } from '../../backend/backend.js';
-import type { PendingChange } from '../../outbox/pending-change.js';
-import { withKey } from '../../protocol/documents.js';
-import { toJsonValue } from '../../protocol/json.js';
-import { toWireKey } from '../../protocol/keys.js';
-import { valueToSend } from './as-sent.js';
-import type { Pusher } from './pusher.js';
+import { fromWireKey, readKeyPath } from '../../protocol/keys.js';
+import { codecOfChange } from '../documents/codec.js';
+import { numbered } from '../documents/local-versions.js';
+import { withLocalKeys } from '../ids/incoming.js';
+import { problemOf } from '../status/progress.js';
+import type { Attempt } from './pusher.js';
 
-/** A change as a backend gets it. Throws if JSON cannot carry it. */
-function outgoing({ settings, clientId, keyPathOf }: Pusher, change: PendingChange): OutgoingChange {
-  const { id, operation, storeName, key, base, revision } = change;
-  const keyPath = keyPathOf(storeName);
-  const value =
-    operation === 'delete' ? undefined : toJsonValue(withKey(valueToSend(change), keyPath, toWireKey(key)));
-  const idempotencyKey = settings.idempotencyKeys ? `${clientId}-${id}-${revision}` : undefined;
-  return { operation, storeName, keyPath, key, id: key, value, base, idempotencyKey };
+/** The JSON of a document in an answer, with this device's keys. */
+async function withKeysOfDevice(
+  { pusher }: Attempt,
+  { storeName, id: sentId }: OutgoingChange,
+  json: unknown,
+): Promise<unknown> {
+  const { backend } = pusher.settings;
+  if (!backend.assignsIds) return json;
+  const id = sentId ?? fromWireKey(readKeyPath(json, pusher.idPathOf(storeName)));
+  // Without an id, it is of no use.
+  if (id === undefined) return undefined;
+  return pusher.writeAlone([], (tx) => withLocalKeys(backend, tx, { storeName, id }, json));
 }
 
 /** Gives the backend's answer to a change, with its document in the device's form. Rejects if none comes. */
-export async function send(pusher: Pusher, change: PendingChange): Promise<PushResult> {
-  let sendable: OutgoingChange;
+export async function send(attempt: Attempt, outgoing: OutgoingChange): Promise<PushResult> {
+  const { pusher, change } = attempt;
+  const result = await pusher.send(outgoing);
+  if (!('document' in result) || result.document == null) return result;
+
+  const json = await withKeysOfDevice(attempt, outgoing, result.document);
+  if (json === undefined) return { ...result, document: undefined };
   try {
-    sendable = outgoing(pusher, change);
+    return {
+      ...result,
+      document: numbered(pusher.settings, codecOfChange(pusher, change).decode(json), change.base),
+    };
   } catch (error) {
-    return { outcome: 'unsendable', message: (error as Error).message };
+    // A conflict cannot be settled without its document. An acknowledgement stands, and the row stays as it was sent.
+    if (result.outcome !== 'acknowledged') throw error;
+    pusher.report.event({
+      type: 'warning',
+      storeName: change.storeName,
+      message: `decode failed on a reply: ${problemOf(error).message}`,
+    });
+    const { remoteId } = json as { remoteId?: unknown };
+    return {
+      ...result,
+      document: remoteId === undefined ? undefined : { ...(change.value as object), remoteId },
+    };
   }
-  const result = await pusher.send(sendable);
-  if (!('document' in result)) return result;
-  return { ...result, document: withKey(result.document, sendable.keyPath, change.key) };
 }

@@ -1,8 +1,11 @@
 import type { OutgoingChange, PushResult } from '../../backend/backend.js';
+import type { SyncError } from '../../backend/sync-error.js';
 import type { Leadership } from '../leader/leadership.js';
 
 /** Sends one change. Rejects if no answer to it comes. */
 export type Send = (change: OutgoingChange) => Promise<PushResult>;
+
+const GROWTH_PER_ANSWER = 0.2;
 
 interface Parcel {
   change: OutgoingChange;
@@ -13,26 +16,41 @@ interface Parcel {
 /**
  * Keeps at most `concurrency` requests in flight. With `batch`, the changes that are ready together share a
  * request. A lane has one change ready at a time.
+ *
+ * Requests that time out together may each fit a slow link alone. So after a timeout half as many changes go out
+ * at once, and answers slowly allow more again.
  */
 export function createSender({ backend, settings }: Leadership): Send {
   const { concurrency, batchSize } = settings;
   const ready: Parcel[] = [];
+  const mostChanges = concurrency * batchSize;
+  let allowedChanges = mostChanges;
   let inFlight = 0;
+  let changesInFlight = 0;
 
   async function post(parcels: Parcel[]): Promise<void> {
     inFlight++;
+    changesInFlight += parcels.length;
     try {
       const results = await backend.push(parcels.map(({ change }) => change));
+      allowedChanges = Math.min(mostChanges, allowedChanges + parcels.length * GROWTH_PER_ANSWER);
       parcels.forEach(({ resolve }, i) => resolve(results[i]));
     } catch (error) {
+      if ((error as SyncError | undefined)?.timedOut)
+        allowedChanges = Math.max(1, Math.min(allowedChanges, changesInFlight / 2));
       for (const { reject } of parcels) reject(error);
     }
     inFlight--;
+    changesInFlight -= parcels.length;
     flush();
   }
 
   function flush(): void {
-    while (ready.length && inFlight < concurrency) void post(ready.splice(0, batchSize));
+    while (ready.length && inFlight < concurrency) {
+      const room = Math.floor(allowedChanges) - changesInFlight;
+      if (room < 1) return;
+      void post(ready.splice(0, Math.min(batchSize, room)));
+    }
   }
 
   return (change) =>

@@ -5,9 +5,10 @@ import { transact } from '../../db/transact.js';
 import { findRejected, listRejected, takeRejected } from '../../outbox/rejected.js';
 import { BOOKKEEPING_SCOPE, type OutboxTransaction } from '../../outbox/transaction.js';
 import type { RejectedChange } from '../../protocol/change.js';
-import { withVersion } from '../../protocol/documents.js';
-import { mergeFields } from '../../protocol/merge.js';
-import { versionOf } from '../../protocol/values.js';
+import { mergeDeeply } from '../../protocol/deep-merge.js';
+import { withKey } from '../../protocol/documents.js';
+import { isFields, omit } from '../../protocol/values.js';
+import type { Participant } from '../leader/participant.js';
 import { followOutbox } from './follow-outbox.js';
 
 const haveSameIds = (a: RejectedChange[], b: RejectedChange[]): boolean =>
@@ -16,28 +17,44 @@ const haveSameIds = (a: RejectedChange[], b: RejectedChange[]): boolean =>
 export const watchRejected = (db: IDBPDatabase): Observable<RejectedChange[]> =>
   followOutbox(db, touchesBookkeeping, () => listRejected(db)).pipe(distinctUntilChanged(haveSameIds));
 
-/** Makes a rejected change again, as a new write on top of the row as it is now. */
+/** The document with the row's own version and stamp, so that it counts as an edit of the row as it is now. */
+function onTopOf(row: unknown, document: unknown, updatedAtAttribute: string): unknown {
+  if (!isFields(document)) return document;
+  if (!isFields(row)) return omit(document, 'version', 'remoteId');
+  const syncFields = ['version', 'remoteId', updatedAtAttribute].filter((name) => name in row);
+  return { ...omit(document, 'version'), ...Object.fromEntries(syncFields.map((name) => [name, row[name]])) };
+}
+
+/** Makes a rejected change again, as a new write. With a `choice`, that is written in its place. */
 async function redo(
+  { settings }: Participant,
   tx: OutboxTransaction,
-  { operation, storeName, key, base, value }: RejectedChange,
+  change: RejectedChange,
+  choice: unknown,
 ): Promise<void> {
+  const { operation, storeName, key, base, value } = change;
   const store = tx.idb.objectStore(storeName);
-  if (operation === 'delete') return store.delete(key);
+  if (operation === 'delete' && choice === undefined) return store.delete(key);
   // Only a change from synceddb can lack its key, which the store then generates.
   const row: unknown = key === undefined ? undefined : await store.get(key);
-  const redone = withVersion(mergeFields(base, value, row), versionOf(row));
+  const document = choice === undefined ? mergeDeeply(base, value, row) : withKey(choice, store.keyPath, key);
+  const redone = onTopOf(row, document, settings.updatedAtAttribute);
   const outOfLineKey = store.keyPath === null ? key : undefined;
   if (row === undefined) await store.add(redone, outOfLineKey);
   else await store.put(redone, outOfLineKey);
 }
 
 /** Resolves to false if the id is not listed. */
-export async function retryRejected(db: IDBPDatabase, id: number): Promise<boolean> {
+export async function retryRejected(participant: Participant, id: number, choice: unknown): Promise<boolean> {
+  const { db } = participant;
   const listed = await findRejected(db, id);
   if (!listed) return false;
+  if (!db.objectStoreNames.contains(listed.storeName)) {
+    throw new Error(`Cannot retry a change of "${listed.storeName}": an upgrade has removed that store`);
+  }
   async function retry(tx: OutboxTransaction): Promise<boolean> {
     const change = await takeRejected(tx, id);
-    if (change) await redo(tx, change);
+    if (change) await redo(participant, tx, change, choice);
     return change !== undefined;
   }
   return transact(db, [...BOOKKEEPING_SCOPE, listed.storeName], retry, { track: true });

@@ -1,8 +1,8 @@
 import type { TimestampProvider } from 'rxjs';
 import type { SyncError } from '../../backend/sync-error.js';
 import { isEqual } from '../../protocol/values.js';
-import type { SyncEvent, SyncState } from '../events.js';
-import { problemOf, type Progress } from './progress.js';
+import type { SyncEvent, SyncProblem, SyncState } from '../events.js';
+import { LISTED_DOCUMENTS, problemOf, type Failures, type Progress } from './progress.js';
 
 /** What can fail and recover by itself: a change (by id), or a store's polls or the feed (by name). */
 export type Source = number | string;
@@ -17,6 +17,10 @@ export interface Reporter {
   passed(source: Source): { backendIsBack: boolean };
   /** Without a source, it is reported but leaves the state alone. */
   failed(error: unknown, source?: Source): void;
+  /** A poll has left a copy that a store cannot take, or with `undefined` none. The status shows it while it lasts. */
+  clashed(storeName: string, error: Error | undefined): void;
+  isFailing(source: Source): boolean;
+  failures(): Failures;
 }
 
 function troubleOf(error: unknown): Trouble {
@@ -28,28 +32,45 @@ function troubleOf(error: unknown): Trouble {
 export function createReporter(
   initial: Progress,
   clock: TimestampProvider,
-  publish: (update: { event?: SyncEvent; progress?: Progress }) => void,
+  publish: (update: { event?: SyncEvent; progress?: Progress; failures?: Failures }) => void,
 ): Reporter {
   const polling = new Set<Source>();
   const failing = new Map<Source, Trouble>();
+  const clashes = new Map<string, SyncProblem>();
+  const failedChanges: Failures = new Map();
   let isOffline = false;
   let { pulled, refetches, lastSyncAt, lastError } = initial;
   let published = initial;
 
   function state(): SyncState {
-    if (!failing.size) return polling.size ? 'syncing' : 'idle';
+    if (!failing.size && !clashes.size) return polling.size ? 'syncing' : 'idle';
     if ([...failing.values()].includes('unauthorized')) return 'unauthorized';
     return isOffline ? 'offline' : 'error';
   }
 
   function update(event?: SyncEvent): void {
-    const progress: Progress = { state: state(), pulled, refetches, lastSyncAt, lastError };
+    const [clash] = clashes.values();
+    const progress: Progress = {
+      state: state(),
+      pulled,
+      refetches,
+      lastSyncAt,
+      lastError: lastError ?? clash,
+    };
     if (!isEqual(progress, published)) {
       published = progress;
       publish({ event, progress });
     } else if (event) {
       publish({ event });
     }
+  }
+
+  const failures = (): Failures =>
+    new Map([...failedChanges].sort(([a], [b]) => a - b).slice(0, LISTED_DOCUMENTS));
+
+  function countFailure(id: number, problem: SyncProblem): void {
+    failedChanges.set(id, { attempts: (failedChanges.get(id)?.attempts ?? 0) + 1, lastError: problem });
+    publish({ failures: failures() });
   }
 
   const isAnyPollFailing = (): boolean => [...failing.keys()].some((source) => typeof source === 'string');
@@ -69,6 +90,7 @@ export function createReporter(
       const wasPoll = polling.delete(source);
       const wasShared = trouble === 'offline' || trouble === 'unauthorized';
       failing.delete(source);
+      if (typeof source === 'number') failedChanges.delete(source);
       // What failed for the same reason is tried again at once, so it no longer counts as failing.
       if (wasShared) for (const [other, reason] of failing) if (reason === trouble) failing.delete(other);
       isOffline = false;
@@ -84,7 +106,15 @@ export function createReporter(
         failing.set(source, troubleOf(error));
         isOffline = troubleOf(error) === 'offline';
       }
+      if (typeof source === 'number') countFailure(source, lastError);
       update({ type: 'error', error: lastError });
     },
+    clashed(storeName, error) {
+      if (error) clashes.set(storeName, problemOf(error));
+      else clashes.delete(storeName);
+      update(error && { type: 'error', error: problemOf(error) });
+    },
+    isFailing: (source) => failing.has(source),
+    failures,
   };
 }

@@ -45,16 +45,25 @@ it(
 describe('an unusable page is an error that names the cause:', () => {
   const cases: [string, () => Response][] = [
     ['answered 500', () => json(500)],
-    ['answered no JSON object in UTF-8', () => new Response('<html>')],
-    ['answered no JSON object in UTF-8', () => json(200)],
+    ['answered a web page, not { data, hasMore }', () => new Response('<html>')],
+    ['answered no JSON in UTF-8', () => json(200)],
     [
-      'answered no JSON object in UTF-8',
+      'answered no JSON in UTF-8',
       () => new Response(Buffer.from('{"data":[{"id":"é","updatedAt":1}]}', 'latin1')),
     ],
-    ['answered no "data" array', () => json(200, { items: [] })],
-    ['answered no valid "id" in row 1', () => page([{ id: 1, updatedAt: 1 }, null])],
-    ['answered no valid "id" in row 0', () => page([{ id: true, updatedAt: 1 }])],
-    ['answered no "updatedAt": set updatedAtAttribute', () => page([{ id: 1, updated_at: 1 }])],
+    ['answered an object with the fields [ok], not { data, hasMore }', () => json(200, { ok: true })],
+    [
+      'fields [count, results], not { data, hasMore }. To read such a list, use restBackend',
+      () => json(200, { count: 0, results: [] }),
+    ],
+    [
+      'an array of 1, not { data, hasMore }. To read such a list, use restBackend',
+      () => json(200, [{ id: 1 }]),
+    ],
+    [
+      'answered no "updatedAt", so the cursor cannot move: set updatedAtAttribute',
+      () => page([{ id: 1, updated_at: 1 }], true),
+    ],
     ['answered hasMore, but the cursor did not move', () => page([], true)],
     ['answered hasMore, but the cursor did not move', () => page([{ id: 1, updatedAt: 1 }], true)],
   ];

@@ -47,12 +47,12 @@ it(
 );
 
 it(
-  'a function resolves each pending edit in turn',
+  'a function resolves all pending edits at once',
   scenario(
     async (rig) => {
       await diverge(rig);
-      expect(rig.backend.get(1)).toMatchObject({ count: 12, version: 4 });
-      expect(await rig.db.get('items', 1)).toMatchObject({ count: 12, version: 4 });
+      expect(rig.backend.get(1)).toMatchObject({ count: 12, version: 3 });
+      expect(await rig.db.get('items', 1)).toMatchObject({ count: 12, version: 3 });
     },
     {
       conflict: async ({ base, local, remote }) => ({
@@ -70,9 +70,12 @@ it(
       await diverge(rig);
       expect(await rig.status()).toMatchObject({
         state: 'error',
-        pending: 2,
+        pending: 1,
         lastError: { message: 'undecided' },
       });
+      expect(await rig.db.getAll('_local_changes')).toMatchObject([
+        { base: { count: 0 }, value: { count: 2 } },
+      ]);
     },
     { conflict: () => Promise.reject(new Error('undecided')) },
   ),
@@ -135,7 +138,7 @@ describe('a 409', () => {
         expect(backend.lines()).toEqual(['PUT /items/1 502', 'PUT /items/1 409']);
         expect([await rejected(), (await status()).pending]).toEqual([[], 0]);
       },
-      { conflict: 'server-wins' },
+      { conflict: 'server-wins', stores: { items: { dates: ['due'] } } },
     ),
   );
 

@@ -45,7 +45,8 @@ describe('lanes', () => {
   it(
     'a laneOf that throws is reported, and the document has its own lane',
     scenario(
-      async ({ db, backend, run, events }) => {
+      async ({ db, backend, pulled, run, events }) => {
+        await pulled({ id: 1 });
         await db.delete('items', 1);
         await run();
         expect(backend.pushes()).toHaveLength(1);

@@ -62,7 +62,6 @@ describe('a 2xx is an acknowledgement with', () => {
     ['text', 'OK', {}],
     ['unrelated JSON', '{"ok":true}', {}],
     ['null', 'null', {}],
-    ['another document', '{"id":2,"owner":"x"}', {}],
     ['the document, whose fields are adopted', '{"id":1,"version":1,"owner":"x"}', { owner: 'x' }],
     ['the document behind a byte-order mark', '\ufeff{"id":1,"version":1,"owner":"x"}', { owner: 'x' }],
   ];

@@ -87,12 +87,17 @@ it(
 );
 
 it(
-  'takes 404 on a delete as success, and creates a document that the backend never had',
+  'takes a repeated 404 on a delete as success, and creates a document that the backend never had',
   scenario(async ({ db, backend, run, rejected }) => {
     await db.delete('items', 1);
     await db.put('items', { id: 2, version: 7 });
     await run();
-    expect(backend.lines()).toEqual(['DELETE /items/1 404', 'PUT /items/2 404', 'POST /items 201']);
+    expect(backend.lines()).toEqual([
+      'DELETE /items/1 404',
+      'PUT /items/2 404',
+      'POST /items 201',
+      'DELETE /items/1 404',
+    ]);
     expect(await db.get('items', 2)).toEqual({ id: 2, version: 1 });
     expect(await rejected()).toEqual([]);
   }),

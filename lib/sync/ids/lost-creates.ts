@@ -1,0 +1,51 @@
+// A create may take effect without its reply arriving. A pulled document that is new to this device and holds what
+// was sent is then taken as its result, so that it is neither made twice nor shown twice.
+import { oldestChangeOf } from '../../outbox/changes.js';
+import { openCreatesOf, readKeyOf, saveKeyEntry, saveOpenCreate } from '../../outbox/ids.js';
+import type { OutboxTransaction } from '../../outbox/transaction.js';
+import { fieldOf, isEqual, isFields } from '../../protocol/values.js';
+import type { Fields } from '../../protocol/wire.js';
+
+const DATE_AND_TIME = /^\d{4}-\d\d-\d\dT/;
+
+/** Whether a backend may have stored `sent` as `stored`. They trim text, and give numbers and times their own form. */
+function isStoredAs(sent: unknown, stored: unknown): boolean {
+  if (isEqual(sent, stored)) return true;
+  if (typeof sent === 'number') return typeof stored === 'string' && stored !== '' && Number(stored) === sent;
+  if (typeof sent !== 'string') return false;
+  if (typeof stored !== 'string') return sent === '' ? stored === null : sent === `${stored}`;
+  if (DATE_AND_TIME.test(sent)) return Math.abs(Date.parse(sent) - Date.parse(stored)) < 1000;
+  return sent.trim() === stored.trim();
+}
+
+/** Fields that the backend does not know are missing from its document, and say nothing. */
+export function holdsSentFields(document: unknown, sent: Fields): boolean {
+  if (!isFields(document)) return false;
+  const known = Object.keys(sent).filter((name) => Object.hasOwn(document, name));
+  const sharesNothing = known.length === 0 && Object.keys(sent).length > 0;
+  return !sharesNothing && known.every((name) => isStoredAs(fieldOf(sent, name), document[name]));
+}
+
+async function isNewHere(tx: OutboxTransaction, storeName: string, id: IDBValidKey): Promise<boolean> {
+  if ((await readKeyOf(tx, storeName, id)) !== undefined) return false;
+  const known: unknown =
+    (await oldestChangeOf(tx, { storeName, key: id }))?.base ?? (await tx.idb.objectStore(storeName).get(id));
+  return !isFields(known) || !isEqual(known.remoteId, id);
+}
+
+/** Maps the documents of a page that are the results of open creates to the keys of those. */
+export async function adoptLostCreates(
+  tx: OutboxTransaction,
+  storeName: string,
+  documents: { id: IDBValidKey; json: unknown }[],
+): Promise<void> {
+  for (const create of await openCreatesOf(tx, storeName)) {
+    if (create.foundId !== undefined) continue;
+    for (const { id } of documents.filter(({ json }) => holdsSentFields(json, create.fields))) {
+      if (!(await isNewHere(tx, storeName, id))) continue;
+      await saveKeyEntry(tx, { storeName, key: create.key }, { is: 'mapped', id });
+      await saveOpenCreate(tx, storeName, { ...create, foundId: id });
+      break;
+    }
+  }
+}

@@ -1,0 +1,73 @@
+import type { OutgoingChange } from '../../backend/backend.js';
+import { readChange } from '../../outbox/changes.js';
+import { readHeldCopy } from '../../outbox/held-copies.js';
+import { readKeyEntry, readOpenCreate, saveOpenCreate } from '../../outbox/ids.js';
+import type { PendingChange } from '../../outbox/pending-change.js';
+import type { OutboxTransaction } from '../../outbox/transaction.js';
+import { DELETED } from '../../protocol/documents.js';
+import { isFields } from '../../protocol/values.js';
+import { numbered } from '../documents/local-versions.js';
+import { valueToSend } from '../push/as-sent.js';
+import type { Attempt } from '../push/pusher.js';
+import type { Prepared, Verdict } from '../push/verdict.js';
+import { dependencyOf } from './dependencies.js';
+import { idOfChange } from './key-map.js';
+import { brokenReferenceOf, withIds } from './outgoing.js';
+import { referenceFieldsOf } from './references.js';
+
+/** What follows for a change whose document has no id, unless it is a create. */
+async function verdictWithoutId(tx: OutboxTransaction, change: PendingChange): Promise<Verdict> {
+  if (change.operation === 'delete') return { is: 'acknowledged', copy: DELETED };
+  const wasDeleted = change.base !== undefined && (await readKeyEntry(tx, change))?.is === 'deleted';
+  if (!wasDeleted) return { is: 'never-created' };
+  return {
+    is: 'rejected',
+    cause: { reason: 'deleted', message: 'The document was deleted' },
+    remote: DELETED,
+  };
+}
+
+/** What follows for a create that has gone out before, if it must not simply go again. */
+async function verdictOnRepeat(
+  { pusher, change, polledFor }: Attempt,
+  tx: OutboxTransaction,
+): Promise<Verdict | undefined> {
+  const create = await readOpenCreate(tx, change);
+  if (!create) return undefined;
+  const found = (await readChange(tx, change.id))?.pulledCopy ?? (await readHeldCopy(tx, change));
+  if (create.foundId !== undefined && found !== undefined) {
+    return { is: 'acknowledged', copy: numbered(pusher.settings, found, valueToSend(change)) };
+  }
+  return polledFor === undefined ? { is: 'poll-first', storeName: change.storeName } : undefined;
+}
+
+async function prepare(attempt: Attempt, tx: OutboxTransaction, outgoing: OutgoingChange): Promise<Prepared> {
+  const { pusher, change, polledFor } = attempt;
+  const isCreate = change.operation === 'add';
+  const id = await idOfChange(tx, change);
+  if (!isCreate && id === undefined) return verdictWithoutId(tx, change);
+
+  const obstacle =
+    (isCreate ? await verdictOnRepeat(attempt, tx) : undefined) ?? (await dependencyOf(pusher, tx, change));
+  if (obstacle) return obstacle;
+
+  const broken = await brokenReferenceOf(pusher, tx, outgoing);
+  if (broken?.mayBePulled && polledFor === undefined)
+    return { is: 'poll-first', storeName: broken.storeName };
+  if (broken) return { is: 'rejected', cause: { reason: 'refused', message: broken.message } };
+
+  const translated = await withIds(pusher, tx, outgoing, id);
+  // Before the request, so that it is looked for after a crash too.
+  if (isCreate && isFields(translated.value))
+    await saveOpenCreate(tx, change.storeName, { key: change.key, fields: translated.value });
+  return { is: 'ready', outgoing: translated };
+}
+
+/** Gives a change the ids that a backend has assigned, or says why it cannot go out yet. */
+export function prepareIds(attempt: Attempt, outgoing: OutgoingChange): Promise<Prepared> {
+  const { pusher, change } = attempt;
+  const referredStores = referenceFieldsOf(pusher.settings.backend, change.storeName).map(
+    ([, storeName]) => storeName,
+  );
+  return pusher.writeAlone(referredStores, (tx) => prepare(attempt, tx, outgoing));
+}

@@ -1,0 +1,127 @@
+// After a pass over all of a store's documents, the rows that it did not list are removed.
+import { oldestChangeOf } from '../../outbox/changes.js';
+import { dropHeldCopy, heldCopiesOf } from '../../outbox/held-copies.js';
+import type { OutboxTransaction } from '../../outbox/transaction.js';
+import { documentId } from '../../protocol/change.js';
+import { DELETED, isFromBackend, isTombstone } from '../../protocol/documents.js';
+import { fromWireKey, keyId, readKeyPath } from '../../protocol/keys.js';
+import { storePulledCopy } from '../documents/store-copy.js';
+import { releaseId, remoteIdOf } from '../ids/key-map.js';
+import type { Leadership } from '../leader/leadership.js';
+import type { News } from './news.js';
+import { pagesOf } from './pages.js';
+
+/** Up to this many unlisted documents are looked up one by one. For more, a second pass costs less. */
+const LOOKED_UP_SINGLY = 20;
+/** Rows are read and removed so many at a time, so that memory does not grow with their size. */
+const ROWS_AT_ONCE = 100;
+
+/** A row that a pass did not list, and its id on the backend. */
+interface Unlisted {
+  key: IDBValidKey;
+  id: IDBValidKey;
+}
+
+export interface Pass {
+  storeName: string;
+  listedKeys: IDBValidKey[];
+  /** The documents that were written while it ran. */
+  news: News;
+  /** Pages that follow a cursor cannot shift under deletes. Other pages can, so what they miss needs confirming. */
+  followsCursor: boolean;
+}
+
+const inChunks = <T>(items: T[]): T[][] =>
+  Array.from({ length: Math.ceil(items.length / ROWS_AT_ONCE) }, (_, i) =>
+    items.slice(i * ROWS_AT_ONCE, (i + 1) * ROWS_AT_ONCE),
+  );
+
+/** A row that the app put there itself, in an upgrade or an untracked write, is not the backend's to remove. */
+async function findUnlisted(
+  { db, settings }: Leadership,
+  storeName: string,
+  listed: Set<string>,
+): Promise<Unlisted[]> {
+  function idOf(key: IDBValidKey, row: unknown): IDBValidKey | undefined {
+    if (settings.backend.assignsIds) return remoteIdOf(row);
+    return isFromBackend(row, settings.updatedAtAttribute) ? key : undefined;
+  }
+  const unlisted: Unlisted[] = [];
+  for (const keys of inChunks((await db.getAllKeys(storeName)).filter((key) => !listed.has(keyId(key))))) {
+    const { store, done } = db.transaction(storeName);
+    const [rows] = await Promise.all([Promise.all(keys.map((key) => store.get(key))), done]);
+    keys.forEach((key, i) => {
+      const id = idOf(key, rows[i]);
+      if (id !== undefined) unlisted.push({ key, id });
+    });
+  }
+  return unlisted;
+}
+
+async function missedBySecondPass(
+  leader: Leadership,
+  storeName: string,
+  unlisted: Unlisted[],
+): Promise<Unlisted[]> {
+  const missed = new Map(unlisted.map((row) => [keyId(row.id), row]));
+  for await (const { documents } of pagesOf(leader, storeName, undefined)) {
+    for (const json of documents) {
+      const id = fromWireKey(readKeyPath(json, leader.idPathOf(storeName)));
+      if (id !== undefined && !isTombstone(json)) missed.delete(keyId(id));
+    }
+  }
+  return [...missed.values()];
+}
+
+/** Those of the unlisted documents that are really gone. */
+async function confirmGone(leader: Leadership, storeName: string, unlisted: Unlisted[]): Promise<Unlisted[]> {
+  const { backend, settings, idPathOf } = leader;
+  // A document that has left the part which `params` select can still be looked up.
+  const canLookUp = !!settings.backend.get && !settings.storeOf(storeName).params;
+  const needsSecondPass = unlisted.length > (canLookUp ? LOOKED_UP_SINGLY : 0);
+  const suspects = needsSecondPass ? await missedBySecondPass(leader, storeName, unlisted) : unlisted;
+  if (!canLookUp) return suspects;
+
+  // A list that is capped misses the same documents twice. So a sample is looked up, a different one each time.
+  const step = Math.ceil(suspects.length / LOOKED_UP_SINGLY);
+  const first = Math.floor(Math.random() * step);
+  const sample = suspects.filter((_, i) => i % step === first);
+  const found = await Promise.all(
+    sample.map(({ id }) => backend.get({ storeName, keyPath: idPathOf(storeName), id })),
+  );
+  const gone = sample.filter((_, i) => found[i] === undefined || isTombstone(found[i]));
+  return gone.length === sample.length ? suspects : gone;
+}
+
+async function removeUnlessWritten(
+  { settings }: Leadership,
+  tx: OutboxTransaction,
+  { storeName, news }: Pass,
+  key: IDBValidKey,
+): Promise<void> {
+  const document = { storeName, key };
+  if ((await oldestChangeOf(tx, document)) || news.has(documentId(storeName, key))) return;
+  if (settings.backend.assignsIds) await releaseId(tx, document);
+  await storePulledCopy(settings, tx, document, DELETED);
+}
+
+/** Removes the rows that a pass did not list. Resolves to whether the store now holds no other row of the backend's. */
+export async function sweep(leader: Leadership, pass: Pass): Promise<{ isExact: boolean }> {
+  const { storeName, news, followsCursor } = pass;
+  const listed = new Set(pass.listedKeys.map(keyId));
+  const unlisted = await findUnlisted(leader, storeName, listed);
+  const suspects = unlisted.filter(({ key }) => !news.has(documentId(storeName, key)));
+  const gone = followsCursor ? suspects : await confirmGone(leader, storeName, suspects);
+
+  await leader.write([], async (tx) => {
+    const held = await heldCopiesOf(tx, storeName);
+    const outdated = held.filter(({ key, copy }) => !listed.has(keyId(key)) && !isTombstone(copy));
+    await Promise.all(outdated.map(({ key }) => dropHeldCopy(tx, { storeName, key })));
+  });
+  for (const rows of inChunks(gone)) {
+    await leader.write([storeName], (tx) =>
+      Promise.all(rows.map(({ key }) => removeUnlessWritten(leader, tx, pass, key))),
+    );
+  }
+  return { isExact: unlisted.length === 0 };
+}

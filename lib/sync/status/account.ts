@@ -1,0 +1,41 @@
+import { distinctUntilChanged, map, of, type Observable } from 'rxjs';
+import { touchesBookkeeping } from '../../db/commits.js';
+import { transact } from '../../db/transact.js';
+import { claimForAccount, storedAccount } from '../../outbox/account.js';
+import { BOOKKEEPING_SCOPE } from '../../outbox/transaction.js';
+import type { SyncProblem } from '../events.js';
+import type { Participant } from '../leader/participant.js';
+import { followOutbox } from './follow-outbox.js';
+
+function problemWith(
+  { settings: { account } }: Participant,
+  owner: string | undefined,
+): SyncProblem | undefined {
+  if (owner === undefined || owner === account) return undefined;
+  const remedy =
+    'Sign in as that account to send its changes, or delete the database (reset() on the service)';
+  return { message: `The database holds the data of another account than "${account}". ${remedy}` };
+}
+
+/** Makes the database the manager's account's, if it is nobody's. Resolves to the problem if it is another's. */
+export async function claimDatabase(participant: Participant): Promise<SyncProblem | undefined> {
+  const {
+    db,
+    settings: { account },
+  } = participant;
+  if (account === undefined) return undefined;
+  return problemWith(
+    participant,
+    await transact(db, BOOKKEEPING_SCOPE, (tx) => claimForAccount(tx, account)),
+  );
+}
+
+/** The problem that keeps this manager from syncing, or `undefined` while there is none. */
+export function watchAccount(participant: Participant): Observable<SyncProblem | undefined> {
+  const { db, settings } = participant;
+  if (settings.account === undefined) return of(undefined);
+  return followOutbox(db, touchesBookkeeping, () => storedAccount(db)).pipe(
+    distinctUntilChanged(),
+    map((owner) => problemWith(participant, owner)),
+  );
+}
