@@ -1,4 +1,4 @@
-import type { ErrorBody } from './wire.js';
+import type { ErrorBody, Issue } from './wire.js';
 
 /** The answer to one request, or to one change of a batch. */
 export interface Answer {
@@ -17,6 +17,8 @@ export interface Answer {
  */
 export class Refusal extends Error {
   override readonly name = 'Refusal';
+  /** The body's `issues`, as for a document that does not fit its schema. */
+  declare issues?: Issue[];
 
   constructor(
     /** From 400 to 599, but not 409, whose body is always a document. */
@@ -38,9 +40,9 @@ export class Refusal extends Error {
 export const isRefusal = (error: unknown): error is Refusal =>
   (error as Refusal | undefined)?.name === 'Refusal';
 
-export const answerOf = ({ status, code, message, retryAfter }: Refusal): Answer => ({
+export const answerOf = ({ status, code, message, issues, retryAfter }: Refusal): Answer => ({
   status,
-  body: JSON.stringify({ error: code, message } satisfies ErrorBody),
+  body: JSON.stringify({ error: code, message, issues } satisfies ErrorBody),
   retryAfter,
 });
 

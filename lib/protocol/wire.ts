@@ -14,6 +14,25 @@ export const TOMBSTONE = -1;
 export interface Page {
   data: Fields[];
   hasMore: boolean;
+  /** Opaque. The next poll of the store sends it back, so that the backend can tell whether a resync is due. */
+  checkpoint?: string;
+  /** Why the device must pull this store from the start, and then remove the rows that were not listed. */
+  resync?: ResyncReason;
+  /** With `restored`: which copies the backend has lost. */
+  lost?: LostRange[];
+}
+
+/**
+ * - `restored`: the database was put back, and lacks writes that the device has seen.
+ * - `purged`: tombstones that the device has not pulled are gone.
+ * - `realms`: the device may now see other documents than before.
+ */
+export type ResyncReason = 'restored' | 'purged' | 'realms';
+
+/** The backend has no write whose `updatedAt` is above `after` and at most `upTo`, compared with `<`. */
+export interface LostRange {
+  after: string;
+  upTo: string;
 }
 
 /** The difference between two versions of a document, by top-level field. */
@@ -36,7 +55,7 @@ export interface LiveTransaction {
   previousUpdatedAt?: string;
   /**
    * Gives the whole new document, `version` and `updatedAt` included. For `add` it applies to `{}`. Absent for
-   * `delete`, and when the old or new value is no object.
+   * `delete`, when the old or new value is no object, and when it would be far larger than the document.
    */
   patch?: Patch;
 }
@@ -72,5 +91,14 @@ export interface BatchResult {
 /** The body of a refusal by the synclane server, other than a 409. */
 export interface ErrorBody {
   error: string;
+  message: string;
+  /** For a document that does not fit its store's schema. */
+  issues?: Issue[];
+}
+
+/** One fault of a document. */
+export interface Issue {
+  /** The field names and list positions that lead to it. */
+  path: (string | number)[];
   message: string;
 }

@@ -1,4 +1,5 @@
 const MiB = 1024 * 1024;
+const DAY = 24 * 60 * 60 * 1000;
 
 /** What the server takes on. A refusal's message names the limit that it met. */
 export interface Limits {
@@ -32,6 +33,14 @@ export interface Limits {
   writeTimeout: number;
   /** Ms for which an idempotency key is remembered. */
   idempotencyRetention: number;
+  /** Ms for which a deleted document's tombstone is kept. A device that was away for longer resyncs. */
+  tombstoneRetention: number;
+  /** Changes and uploads that this instance takes from one scope. */
+  writesPerSecond: number;
+  /** Bytes of an attachment. */
+  attachmentBytes: number;
+  /** Ms for which an attachment is kept once no document refers to it. */
+  attachmentRetention: number;
 }
 
 /** The limits that hold unless option `limits` changes them. */
@@ -50,7 +59,11 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   liveBufferBytes: 4 * MiB,
   reauthenticateInterval: 15_000,
   writeTimeout: 30_000,
-  idempotencyRetention: 24 * 60 * 60 * 1000,
+  idempotencyRetention: DAY,
+  tombstoneRetention: Infinity,
+  writesPerSecond: Infinity,
+  attachmentBytes: 100 * MiB,
+  attachmentRetention: 30 * DAY,
 };
 
 /** UTF-8 bytes of a scope, a store's name or an idempotency key. */
@@ -72,7 +85,7 @@ export function resolveLimits(given: Partial<Limits> = {}): Limits {
     if (!Object.hasOwn(limits, name)) {
       throw new TypeError(`There is no limit "${name}". The limits are: ${Object.keys(limits).join(', ')}.`);
     }
-    if (value === undefined) continue;
+    if (value === undefined || value === DEFAULT_LIMITS[name]) continue;
     const max = MAXIMA[name] ?? Number.MAX_SAFE_INTEGER;
     if (!Number.isInteger(value) || value < 1 || value > max) {
       throw new RangeError(`limits.${name} must be a whole number from 1 to ${max}. Got ${value}.`);

@@ -6,6 +6,12 @@ export interface LogRecord {
   event: 'request' | 'internal_error' | 'storage_error' | 'out_of_order' | 'feed_cut_off' | 'feed_lost';
   message: string;
   error?: unknown;
+  /** Of a `request` that has passed `authenticate`. */
+  scope?: string;
+  /** Of a `request`: the ms until its reply began. */
+  duration?: number;
+  /** Of a `request` that was refused: the `error` of its body, or `conflict` for a 409. */
+  code?: string;
 }
 
 export type Log = (record: LogRecord) => void;

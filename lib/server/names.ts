@@ -3,13 +3,18 @@ import { quote, Refusal } from '../protocol/refusal.js';
 import type { WireKey } from '../protocol/wire.js';
 import { cite, type Limits, NAME_BYTES } from './limits.js';
 
-const ROUTES = ['_live', '_batch', '_health'];
+const ROUTES = ['_live', '_batch', '_health', '_attachments'];
 
 /** A lone surrogate has no UTF-8 form, so two such names would become one in the database. */
 export const isName = (name: unknown): name is string =>
   typeof name === 'string' && !!name && !/\p{Cs}/u.test(name) && Buffer.byteLength(name) <= NAME_BYTES;
 
 export const NAME_RULE = `text of 1 to ${NAME_BYTES} bytes without a lone surrogate`;
+
+export function checkScope(scope: unknown): string {
+  if (isName(scope)) return scope;
+  throw new TypeError(`A scope is ${NAME_RULE}. Got ${quote(scope)}.`);
+}
 
 export function checkStore(store: unknown): string {
   if (isName(store) && isPathSegment(store) && !ROUTES.includes(store)) return store;

@@ -4,6 +4,7 @@ import type { LiveTransaction, WireChange } from '../protocol/wire.js';
 import type { Limits } from './limits.js';
 import type { Log } from './log.js';
 import type { SyncStorage } from './storage/storage.js';
+import type { StandardSchema } from './writes/schemas.js';
 
 /** A write as a client asks for it. */
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- an interface, which apps can augment
@@ -19,10 +20,39 @@ export interface ServerTx extends Tx, ServerChange {
 /** What both phases of the pipeline get for one request. */
 export interface ServerContext {
   readonly scope: string;
-  /** Its body has been read. */
+  /** As `authenticate` gave it. */
+  readonly user?: string;
+  /** Its body has been read. A write from server code has an empty stand-in. */
   readonly request: Request;
   /** What the request has committed, complete once `next.tx` has resolved. Refused and repeated writes are absent. */
   readonly committed: readonly Readonly<LiveTransaction>[];
+}
+
+/** What `committed$` emits. */
+export interface CommittedTransaction extends LiveTransaction {
+  scope: string;
+  /** As `authenticate` gave it. A write from server code has none. */
+  user?: string;
+}
+
+/** What `authenticate` may return in place of a scope. */
+export interface Identity {
+  scope: string;
+  /** For `authorize`, the middleware and `committed$`. It also tells whose upload an attachment is. */
+  user?: string;
+  /** The caller sees and writes only documents whose field `realm` is one of these, or is absent. Default: all. */
+  realms?: readonly string[];
+}
+
+/** What `authorize` knows beside the change. */
+export interface AuthorizeContext {
+  /** As `authenticate` gave it. */
+  user: string | undefined;
+  /** The stored document that the change meets, or `undefined` if the caller sees none. */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- one hook serves all stores
+  previous: any;
+  /** Its body has been read. */
+  request: Request;
 }
 
 /** An entry of option `middleware`. */
@@ -44,10 +74,12 @@ type Awaitable<T> = T | Promise<T>;
 export interface SyncServerOptions {
   /** `sqliteStorage(file)` or `postgresStorage(url)`. Closing the server closes it. */
   storage: SyncStorage;
-  /** The request's scope (a user or tenant), or nothing for a 401. Without it, all share the scope `default`. */
-  authenticate?: (request: Request) => Awaitable<string | null | undefined | false>;
+  /** The request's scope (a user or tenant) or `Identity`, or nothing for a 401. Without it, all share the scope `default`. */
+  authenticate?: (request: Request) => Awaitable<string | Identity | null | undefined | false>;
   /** Whether to allow a write. Anything but `true` is a 403. */
-  authorize?: (scope: string, change: ServerChange) => Awaitable<boolean>;
+  authorize?: (scope: string, change: ServerChange, context: AuthorizeContext) => Awaitable<boolean>;
+  /** For each store that has one, the schema that its documents must fit. Anything else is a 422. */
+  schemas?: Readonly<Record<string, StandardSchema>>;
   /** Runs after the ordering middleware, and before the storage and the live feed. */
   middleware?: readonly ServerMiddleware[];
   /** Options of `TxOrderingMiddleware`, or `false` to broadcast in any order. */
@@ -69,6 +101,7 @@ const KNOWN: Record<keyof SyncServerOptions, string> = {
   storage: 'object',
   authenticate: 'function',
   authorize: 'function',
+  schemas: 'object',
   middleware: 'array',
   ordering: 'object',
   keyPaths: 'object',

@@ -1,18 +1,24 @@
+import type { Observable } from 'rxjs';
 import type { TxOrderingStats } from '../ordering/index.js';
 import { resolveKeyPaths } from '../protocol/store-keys.js';
+import { documentsOf, type ScopeDocuments } from './documents.js';
 import { createConnections } from './feed/connections.js';
 import { createFeed } from './feed/feed.js';
 import { createListener, type NodeListener } from './http/listener.js';
 import { createHandler } from './http/routes.js';
 import { InFlight } from './in-flight.js';
-import { resolveLimits } from './limits.js';
+import { type Limits, resolveLimits } from './limits.js';
 import { createLog } from './log.js';
-import { checkOptions, type SyncServerOptions } from './options.js';
+import { checkScope } from './names.js';
+import { checkOptions, type CommittedTransaction, type SyncServerOptions } from './options.js';
 import { guardStorage } from './storage/guard.js';
+import type { SyncStorage } from './storage/storage.js';
 import { createIntake } from './writes/intake.js';
 import { createWritePipeline } from './writes/pipeline.js';
+import { createRateLimit } from './writes/rate-limit.js';
+import { createValidate } from './writes/schemas.js';
 
-const SWEEP_INTERVAL = 60_000;
+const SWEEP_INTERVAL = { min: 1000, max: 60_000 };
 
 /** One instance's figures. Counts run from its start. */
 export interface ServerStats {
@@ -40,9 +46,29 @@ export interface SyncServer {
   fetch: (request: Request) => Promise<Response>;
   /** The server for `http.createServer(listener)` and Express's `app.use('/api', listener)`. */
   listener: NodeListener;
+  /** Reads and writes a scope's documents from server code. Writes pass `schemas` and the middleware, and reach the feed. */
+  documents: (scope: string) => ScopeDocuments;
+  /** The transactions of this instance, in each scope's commit order. It completes on `close`. */
+  committed$: Observable<CommittedTransaction>;
+  /** Deletes all that the database holds of a scope. If it fails, call it again. */
+  eraseScope: (scope: string) => Promise<void>;
   getStats: () => ServerStats;
   /** Answers new requests with 503, finishes the accepted writes, ends the live feeds and closes the storage. */
   close: () => Promise<void>;
+}
+
+/** Sweeps now and from then on, one sweep at a time. Returns the function that stops it. */
+function keepSweeping(storage: SyncStorage, limits: Limits): () => void {
+  const shortestRetention = Math.min(limits.tombstoneRetention, limits.attachmentRetention);
+  const interval = Math.max(SWEEP_INTERVAL.min, Math.min(shortestRetention, SWEEP_INTERVAL.max));
+  let sweeping: Promise<unknown> | undefined;
+  function sweep(): void {
+    // The storage logs a failure, and the next sweep tries again.
+    sweeping ??= Promise.allSettled([storage.sweep(limits)]).then(() => (sweeping = undefined));
+  }
+  sweep();
+  const timer = setInterval(sweep, interval).unref();
+  return () => clearInterval(timer);
 }
 
 /**
@@ -56,27 +82,34 @@ export function createSyncServer(options: SyncServerOptions): SyncServer {
   checkOptions(options);
   const { middleware, ordering, authorize } = options;
   const log = createLog(options.log);
-  const storage = guardStorage(options.storage, log);
-  const rules = { limits: resolveLimits(options.limits), keyPaths: resolveKeyPaths(options.keyPaths) };
+  const inFlight = new InFlight();
+  const storage = guardStorage(options.storage, inFlight, log);
+  const limits = resolveLimits(options.limits);
   const shutdown = new AbortController();
-  const shared = { ...rules, storage, log, inFlight: new InFlight(), closing: shutdown.signal };
+  const shared = {
+    limits,
+    keyPaths: resolveKeyPaths(options.keyPaths),
+    rateLimit: createRateLimit(limits),
+    storage,
+    log,
+    inFlight,
+    closing: shutdown.signal,
+  };
 
   const feed = createFeed(storage, ordering !== false);
-  const connections = createConnections(feed, rules.limits, shutdown.signal, log);
+  const connections = createConnections(feed, limits, shutdown.signal, log);
   const pipeline = createWritePipeline({ ...shared, feed, middleware, ordering });
-  const intake = createIntake({ ...shared, pipeline, authorize });
+  const writing = { ...shared, pipeline, authorize, validate: createValidate(options.schemas) };
+  const intake = createIntake(writing);
   const handler = createHandler(options, { ...shared, intake, connections });
-
-  // The storage logs a failure, and the next request tries again.
-  const inBackground = (work: Promise<void>): void => void shared.inFlight.track(work.catch(() => undefined));
-  inBackground(storage.check());
-  const sweeper = setInterval(() => inBackground(storage.sweep()), SWEEP_INTERVAL).unref();
+  const stopSweeping = keepSweeping(storage, limits);
 
   async function close(): Promise<void> {
     shutdown.abort();
-    clearInterval(sweeper);
-    await shared.inFlight.settled();
+    stopSweeping();
+    await inFlight.settled();
     feed.close();
+    pipeline.committed$.complete();
     await storage.close();
   }
   let closed: Promise<void> | undefined;
@@ -84,6 +117,9 @@ export function createSyncServer(options: SyncServerOptions): SyncServer {
   return {
     fetch: (request) => handler(request, {}),
     listener: createListener(handler),
+    documents: (scope) => documentsOf(writing, scope),
+    committed$: pipeline.committed$.asObservable(),
+    eraseScope: async (scope) => storage.erase(checkScope(scope)),
     getStats() {
       const { ordering, ...writes } = pipeline.getStats();
       return { writes: { ...intake.getStats(), ...writes }, live: connections.getStats(), ordering };

@@ -16,7 +16,18 @@ describe('authenticate', () => {
     expect(await api.get('/_health')).toMatchObject({ status: 200, body: { status: 'ok' } });
   });
 
-  it.each([[true], [{ id: 1 }], [7], ['\ud800'], ['x'.repeat(256)]])('may not return %j', async (scope) => {
+  it.each([
+    [true],
+    [{ id: 1 }],
+    [7],
+    ['\ud800'],
+    ['x'.repeat(256)],
+    [{ scope: 'a', realm: ['b'] }],
+    [{ scope: 'a', realms: 'b' }],
+    [{ scope: 'a', realms: null }],
+    [{ scope: 'a', realms: [7] }],
+    [{ scope: 'a', user: {} }],
+  ])('may not return %j', async (scope) => {
     const { api, logs } = setUp({ authenticate: () => scope as any });
     expect(await api.get('/items')).toMatchObject(refusal(500));
     expect(`${logs[0].error}`).toMatch(/authenticate must return text/);
@@ -38,6 +49,7 @@ describe('authenticate', () => {
   it.each([
     ['no longer hold', () => null],
     ['stand for another scope', () => 'bob'],
+    ['have other realms', () => ({ scope: 'ann', realms: ['a'] })],
     ['cannot be checked', () => Promise.reject(new Error('Down.'))],
   ])('ends a live feed when its credentials %s', async (_, later) => {
     let authenticate: () => any = () => 'ann';
@@ -68,9 +80,17 @@ describe('authorize', () => {
       refusal(422, 'unlucky'),
       { status: 200 },
     ]);
-    expect(authorize.mock.calls[0]).toEqual(['ann', add(1)]);
+    expect(authorize.mock.calls[0].slice(0, 2)).toEqual(['ann', add(1)]);
     expect(await api.delete('/items/1')).toMatchObject(refusal(403));
     expect(await api.pull('items')).toMatchObject([{ id: 1, version: 2 }]);
+  });
+
+  it('frees the lane when it hangs', async () => {
+    const authorize = (_, { value }) => (value.hang ? new Promise<boolean>(() => undefined) : true);
+    const { api } = setUp({ authorize, limits: { writeTimeout: 100 } });
+    expect(await api.post('/items', { id: 1, hang: true })).toMatchObject(refusal(503, 'write_timeout'));
+    await api.post('/items', { id: 1 });
+    await until(async () => (await api.get('/items/1')).status === 200);
   });
 
   it('refuses unless it returns true', async () => {

@@ -2,10 +2,11 @@ import { execFile } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { parseArguments } from '../../lib/server/cli/arguments.js';
-import { clientOf, refusal } from '../support/protocol-suite.js';
+import { parseArguments, type ServeArguments } from '../../lib/server/cli/arguments.js';
+import { sqliteStorage } from '../../lib/server/index.js';
+import { add, clientOf, refusal } from '../support/protocol-suite.js';
 import { cliPath, type ServerProcess, startServerProcess } from '../support/server-process.js';
-import { expectNoLossOnKill, until } from './helpers.js';
+import { expectNoLossOnKill, setUp, until } from './helpers.js';
 
 let folder: string;
 let server: ServerProcess | undefined;
@@ -31,7 +32,7 @@ function file(name: string, text: string) {
 }
 
 describe('the command line', () => {
-  const parse = (line: string, env = {}) => parseArguments(line.split(' '), env)!;
+  const parse = (line: string, env = {}) => parseArguments(line.split(' '), env) as ServeArguments;
 
   it('binds loopback by default, and another host only with --auth', () => {
     expect(parse('serve')).toMatchObject({ host: '127.0.0.1', port: 4000, db: 'synclane.sqlite' });
@@ -57,7 +58,10 @@ describe('the command line', () => {
   });
 
   it.each([
-    ['start', /only command is "serve"/],
+    ['start', /commands are "serve" and "backup"/],
+    ['backup', /name of the copy/],
+    ['backup copy --db postgres://localhost/app', /use pg_dump/],
+    ['serve --pool-size 0', /--pool-size takes a whole number/],
     ['serve --port 80x', /--port takes a whole number/],
     ['serve --prot 1', /--prot/],
     ['serve --limit nesting', /--limit takes <name>=<value>/],
@@ -117,6 +121,50 @@ describe('synclane serve', () => {
     expect([status, headers.get('access-control-allow-origin')]).toEqual([201, origin]);
     expect(await api.delete('/users/a')).toMatchObject(refusal(403));
     await until(() => server!.output().includes('POST /api/users 201'));
+  });
+
+  it('takes schemas, realms, limits and server code from its flags and modules', async () => {
+    const auth = file(
+      'auth.mjs',
+      `export const authenticate = () => ({ scope: 'team', realms: ['a'] });
+       export const onStart = (server) => server.documents('team').put('items', { id: 1, realm: 'a' });`,
+    );
+    const schemas = file(
+      'schemas.mjs',
+      `export const schemas = { notes: { '~standard': { validate: () => ({ issues: [{ message: 'No.' }] }) } } };`,
+    );
+    const limit = ['--limit', 'attachmentBytes=2'];
+    server = await startServerProcess({
+      args: ['--auth', auth, '--schemas', schemas, ...limit, '--verbose'],
+    });
+    const api = clientOf(fetch, server.url);
+    expect(await api.pull('items')).toMatchObject([{ id: 1 }]);
+    expect(await api.post('/items', { id: 2, realm: 'b' })).toMatchObject(refusal(403));
+    expect(await api.raw('PUT', '/_attachments/a', 'abc')).toMatchObject(refusal(413));
+    expect(await api.post('/notes', { id: 1 })).toMatchObject(refusal(422));
+    await until(() => /POST \/notes 422 invalid_document scope="team" [\d.]+ms/.test(server!.output()));
+  });
+
+  it('backs up a database that is being written, and overwrites nothing', async () => {
+    server = await startServerProcess();
+    const api = clientOf(fetch, server.url);
+    const addPair = (n: number) => api.batch([add(2 * n), add(2 * n + 1)]);
+    await addPair(0);
+    const copy = join(folder, 'copy.sqlite');
+    let result: unknown;
+    void run('backup', copy, '--db', server.db).then((finished) => (result = finished));
+    for (let n = 1; !result; n++) await addPair(n);
+    expect(result).toMatchObject({ code: 0, stderr: '' });
+
+    const ids = (await setUp({ storage: sqliteStorage(copy) }).api.pull('items')).map(({ id }) => id);
+    expect(ids).toEqual([...Array(Math.max(2, ids.length + (ids.length % 2))).keys()]);
+    for (const [args, cause] of [
+      [[copy, '--db', server.db], /exists already/],
+      [['new.sqlite'], /no database synclane.sqlite/],
+      [['new.sqlite', '--db', file('empty.sqlite', '')], /no tables of synclane/],
+    ] as const) {
+      expect(await run('backup', ...args)).toMatchObject({ code: 1, stderr: expect.stringMatching(cause) });
+    }
   });
 
   it('finishes an accepted write on SIGTERM, sends it to the feed, and exits with 0', async () => {

@@ -28,6 +28,12 @@ export function setUp(options: Partial<SyncServerOptions> = {}) {
 
 export const byHeader = (request: Request) => request.headers.get('x-user');
 
+/** For `as('ann:a,b')`, a user of the scope `team` with these realms. Any other name is a scope. */
+export function byRealms(request: Request) {
+  const [user, realms] = byHeader(request)!.split(':');
+  return realms === undefined ? user : { scope: 'team', user, realms: realms.split(',').filter(Boolean) };
+}
+
 export async function until(condition: () => unknown) {
   const deadline = Date.now() + 30_000;
   while (!(await condition())) {

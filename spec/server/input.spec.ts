@@ -1,3 +1,6 @@
+import { gunzipSync } from 'node:zlib';
+import { DEFAULT_LIMITS } from '../../lib/server/index.js';
+import { createRateLimit } from '../../lib/server/writes/rate-limit.js';
 import { formatStamp, parseStamp } from '../../lib/server/stamp.js';
 import { add, clientOf, pathOf, put, refusal } from '../support/protocol-suite.js';
 import { beforeTx, byHeader, gate, setUp, until } from './helpers.js';
@@ -38,6 +41,43 @@ describe('limits', () => {
       expect(await api.raw('POST', '/items', nested(levels))).toMatchObject(tooDeep);
     const batch = `{"changes":[{"operation":"delete","store":"items","key":${nested(400_000)}}]}`;
     expect((await api.raw('POST', '/_batch', batch)).body.results).toMatchObject([tooDeep]);
+  });
+
+  it('hands the parser no deep nesting, and leaves brackets in text alone', async () => {
+    const { api } = setUp();
+    const parse = jest.spyOn(JSON, 'parse');
+    const batch = `{"changes":[{"operation":"add","store":"items","value":${nested(1_000_000)}},${JSON.stringify(add(2))}]}`;
+    const { body } = await api.raw('POST', '/_batch', batch);
+    const longest = Math.max(...parse.mock.calls.map(([text]) => text.length));
+    parse.mockRestore();
+    expect(body.results).toMatchObject([refusal(400, 'nesting_too_deep'), { status: 201 }]);
+    expect(longest).toBeLessThan(1000);
+    expect(await api.raw('POST', '/items', '['.repeat(100_000))).toMatchObject(refusal(400, 'invalid_json'));
+    const value = { id: 3, a: '\\', b: `"${'['.repeat(100)}`, c: JSON.parse(nested(63)) };
+    expect((await api.batch([add(3, value)]))[0].body).toMatchObject(value);
+  });
+
+  it("answers 429 to a scope's writes beyond its rate, and to no other scope's", async () => {
+    const { as } = setUp({ authenticate: byHeader, limits: { writesPerSecond: 1 } });
+    const limited = { ...refusal(429, 'rate_limited', /limits.writesPerSecond/), retryAfter: 1 };
+    expect(await as('ann').batch([add(1), add(2)])).toMatchObject([{ status: 201 }, limited]);
+    expect((await as('bob').post('/items', { id: 1 })).status).toBe(201);
+  });
+
+  it('allows a burst of one second, and then the rate', () => {
+    let now = 0;
+    const rateLimit = createRateLimit({ ...DEFAULT_LIMITS, writesPerSecond: 10 }, () => now);
+    const takenAt = (time: number) => {
+      now = time;
+      for (let taken = 0; ; taken++) {
+        try {
+          rateLimit.take('ann');
+        } catch {
+          return taken;
+        }
+      }
+    };
+    expect([0, 50, 100, 600, 60_000].map(takenAt)).toEqual([10, 0, 1, 5, 10]);
   });
 
   it('refuses a batch of too many changes or bytes as a whole', async () => {
@@ -134,6 +174,10 @@ describe('malformed requests', () => {
     ['GET', '/items?size=0', undefined, 400, 'invalid_size'],
     ['GET', '/items?sort=id:desc', undefined, 400, 'invalid_sort'],
     ['GET', '/items?after=undefined', undefined, 400, 'invalid_cursor'],
+    ['GET', '/items?seen=now', undefined, 400, 'invalid_cursor'],
+    ['PUT', '/_attachments/a%20b', 'x', 400, 'invalid_attachment_id'],
+    ['GET', '/_attachments', undefined, 400, 'invalid_attachment_id'],
+    ['DELETE', '/_attachments/a', undefined, 405, 'method_not_allowed'],
     ['GET', '/', undefined, 404, 'no_route'],
     ['DELETE', '/items', undefined, 405, 'method_not_allowed'],
     ['PATCH', '/items/1', '{}', 405, 'method_not_allowed'],
@@ -198,6 +242,7 @@ describe('options', () => {
     [{ authenticate: null }, /authenticate must be of type function/],
     [{ limits: { maxRows: 1 } }, /no limit "maxRows"/],
     [{ limits: { keyBytes: 4096 } }, /keyBytes must be a whole number from 1 to 2048/],
+    [{ schemas: { a: {} } }, /schemas.a must be a Standard Schema/],
     [{ keyPaths: { a: 'version' } }, /keyPaths.a must be/],
     [{ cors: { origins: ['localhost:4200'] } }, /is no origin/],
     [{ cors: { origins: ['*'], credentials: true } }, /List the origins/],
@@ -212,6 +257,35 @@ describe('options', () => {
     for (const path of ['/items', '/api/v1items'])
       expect(await api.get(path)).toMatchObject(refusal(404, 'no_route'));
   });
+});
+
+it.each([
+  ['gzip, deflate, br', 'gzip'],
+  ['br, gzip;q=0', null],
+  ['', null],
+])('answers Accept-Encoding "%s" with a page in the coding %s', async (accepted, coding) => {
+  const { api, server } = setUp();
+  const { body } = await api.post('/items', { id: 1, text: 'é'.repeat(2000) });
+  const response = await server.fetch(
+    new Request('http://localhost/items', { headers: { 'Accept-Encoding': accepted } }),
+  );
+  const bytes = Buffer.from(await response.arrayBuffer());
+  expect(response.headers.get('content-encoding')).toBe(coding);
+  expect(JSON.parse(`${coding ? gunzipSync(bytes) : bytes}`).data).toEqual([body]);
+});
+
+it("logs each request's scope, duration and refusal code", async () => {
+  const records: unknown[] = [];
+  const { api, as } = setUp({ authenticate: byHeader, log: (record) => records.push(record) });
+  await as('ann').post('/items', { id: 1 });
+  await as('ann').post('/items', { id: 1 });
+  await api.get('/items');
+  const duration = expect.any(Number);
+  expect(records).toMatchObject([
+    { message: 'POST /items 201', scope: 'ann', duration, code: undefined },
+    { message: 'POST /items 409', scope: 'ann', duration, code: 'conflict' },
+    { message: 'GET /items 401', scope: undefined, duration, code: 'unauthenticated' },
+  ]);
 });
 
 it('reads a cursor of any precision or zone, and never as later than it is', () => {

@@ -1,11 +1,16 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { postgresStorage, type SyncServerOptions } from '../../lib/server/index.js';
 import { type Postgres, query, startPostgres } from '../support/postgres.js';
 import { add, put, refusal } from '../support/protocol-suite.js';
 import { startServerProcess } from '../support/server-process.js';
-import { beforeBroadcast, byHeader, expectNoLossOnKill, gate, setUp, until } from './helpers.js';
-import { describeStorage } from './storage-suite.js';
+import { beforeBroadcast, beforeTx, byHeader, expectNoLossOnKill, gate, setUp, until } from './helpers.js';
+import { describeStorage } from './suites/storage.js';
+
+/** A stamp that no sweep takes for old. */
+const LATER = Date.UTC(2100, 0, 1) * 1000;
 
 let postgres: Postgres;
 beforeAll(async () => (postgres = await startPostgres()));
@@ -13,7 +18,18 @@ afterAll(() => postgres.close());
 
 describeStorage('PostgreSQL', async () => {
   const url = await postgres.createDatabase();
-  return { storage: () => postgresStorage(url), sql: (text) => query(url, text) };
+  return {
+    storage: () => postgresStorage(url),
+    sql: (text) => query(url, text),
+    async backUp() {
+      const dump = await postgres.dump(url);
+      return () => query(url, dump);
+    },
+    async loadFormat1() {
+      await query(url, readFileSync(join(__dirname, 'fixtures/format-1.sql'), 'utf8'));
+      return 'postgres';
+    },
+  };
 });
 
 describe('instances on one database', () => {
@@ -94,12 +110,12 @@ describe('instances on one database', () => {
     expect(await feed.take(2)).toMatchObject([{ version: 1 }, { version: 2 }]);
   });
 
-  it('deliver a commit that was never announced, as when its instance died first', async () => {
+  it('deliver a commit whose announcement is lost', async () => {
     const { api } = start();
     const feed = await api.live();
     await query(
       url,
-      `WITH log AS (INSERT INTO synclane_log VALUES ('default', 1, $1)) INSERT INTO synclane_scopes VALUES ('default', 1)`,
+      `WITH log AS (INSERT INTO synclane_log VALUES ('default', ${LATER}, $1)) INSERT INTO synclane_scopes VALUES ('default', ${LATER})`,
       [JSON.stringify([{ _id: 'x', objectId: 'x', transaction: { key: 'silent' } }])],
     );
     expect(await feed.take(1)).toEqual([{ key: 'silent' }]);
@@ -111,7 +127,7 @@ describe('instances on one database', () => {
     const feeds = await Promise.all(scopes.map((scope) => as(scope).live()));
     await query(
       url,
-      `INSERT INTO synclane_log SELECT s::text::bytea, n, format('[{"objectId":"x","transaction":[%s,%s]}]', s, n)
+      `INSERT INTO synclane_log SELECT s::text::bytea, ${LATER} + n, format('[{"objectId":"x","transaction":[%s,%s]}]', s, n)
        FROM generate_series(0, 119) s, generate_series(1, 20) n;
        SELECT pg_notify('synclane', encode(s::text::bytea, 'hex')) FROM generate_series(0, 119) s`,
     );
@@ -144,6 +160,90 @@ describe('instances on one database', () => {
     expect(server.getStats().writes.queued).toBe(30);
     await blocker.end();
     expect(new Set((await Promise.all(anns)).map(({ status }) => status))).toEqual(new Set([201]));
+  });
+
+  it('commit the writes of many scopes in one transaction', async () => {
+    const together = gate();
+    const wait = beforeTx((txes) => (txes[0].key === 1 ? txes : together.opened.then(() => txes)));
+    const { as, server } = start({ authenticate: byHeader, middleware: [wait] });
+    const writeAll = (id: number) =>
+      Promise.all(Array.from({ length: 20 }, (_, scope) => as(`${scope}`).post('/items', { id, scope })));
+    await writeAll(1);
+    const replies = writeAll(2);
+    await until(() => server.getStats().writes.queued === 20);
+    together.open();
+    expect((await replies).map(({ body }) => body.scope)).toEqual([...Array(20).keys()]);
+    expect(
+      await query(url, `SELECT DISTINCT xmin::text FROM synclane_documents WHERE id = '2'`),
+    ).toHaveLength(1);
+  });
+
+  it('lose no update from server code, and show authorize the document that a write meets', async () => {
+    const authorize = (_, { value }, { previous }) =>
+      previous?.owner === undefined || previous.owner === value.owner;
+    const instances = [start({ authorize }), start({ authorize })];
+    await Promise.all(
+      Array.from({ length: 30 }, (_, i) =>
+        instances[i % 2].server
+          .documents('default')
+          .update('counts', 1, (old) => ({ id: 1, n: (old?.n ?? 0) + 1 })),
+      ),
+    );
+    expect((await instances[0].api.get('/counts/1')).body).toMatchObject({ n: 30, version: 30 });
+
+    const [asked, overtaken] = [gate(), gate()];
+    const slow = start({
+      authorize: (...args) => (asked.open(), overtaken.opened.then(() => authorize(...args))),
+    });
+    const late = slow.api.put('/items/1', { id: 1, version: 2, owner: 'bob' });
+    await asked.opened;
+    await instances[0].api.post('/items', { id: 1, owner: 'ann' });
+    overtaken.open();
+    expect(await late).toMatchObject(refusal(403));
+  });
+
+  it('note no gap when they take turns', async () => {
+    const apis = [start().api, start().api];
+    for (let id = 0; id < 6; id++) await apis[id % 2].post('/items', { id });
+    expect(await query(url, 'SELECT after FROM synclane_gaps')).toEqual([{ after: '0' }]);
+  });
+
+  it('notice a database that was replaced with an earlier copy of itself', async () => {
+    const [name, maintenance] = [url.split('/').at(-1), url.replace(/\w+$/, 'postgres')];
+    async function write(id: number) {
+      const { api, server } = start();
+      return (await api.post('/items', { id }).finally(server.close)).body;
+    }
+    await write(1);
+    await query(maintenance, `CREATE DATABASE earlier TEMPLATE ${name}`);
+    const lost = await write(2);
+    url = url.replace(/\w+$/, 'earlier');
+    await write(3);
+    expect((await start().api.get(`/items?seen=${lost.updatedAt}`)).body.resync).toBe('restored');
+  });
+
+  it("give the same results whatever the app's type parsers and the database's bytea_output are", async () => {
+    await query(url, `ALTER DATABASE ${url.split('/').at(-1)} SET bytea_output = 'escape'`);
+    const oids = [16, 17, 20, 23, 25];
+    const parsers = oids.map((oid) => pg.types.getTypeParser(oid));
+    for (const oid of oids) pg.types.setTypeParser(oid, oid === 20 ? Number : () => null);
+    try {
+      const api = start({ authenticate: (request) => `é\\${byHeader(request)}` }).as('ann');
+      const feed = await api.live();
+      const { body } = await api.post('/items', { id: 1 });
+      expect(await feed.take(1)).toMatchObject([{ key: 1 }]);
+      expect(await api.pull('items')).toEqual([body]);
+    } finally {
+      oids.forEach((oid, index) => pg.types.setTypeParser(oid, parsers[index]));
+    }
+  });
+
+  it('are unhealthy on a database that is read-only', async () => {
+    expect((await start().api.get('/_health')).status).toBe(200);
+    await query(url, `ALTER DATABASE ${url.split('/').at(-1)} SET default_transaction_read_only = on`);
+    const { api } = start();
+    expect((await api.get('/items')).status).toBe(200);
+    expect(await api.get('/_health')).toMatchObject(refusal(503, 'storage_unavailable'));
   });
 
   it('end their feeds when LISTEN is lost, and serve new ones', async () => {

@@ -10,6 +10,8 @@ import pg from 'pg';
 export interface Postgres {
   /** Makes an empty database, and gives its URL. `settings` is the rest of CREATE DATABASE. */
   createDatabase(settings?: string): Promise<string>;
+  /** SQL from `pg_dump`, which replaces the tables of a database with those that this one has now. */
+  dump(url: string): Promise<string>;
   /** `immediate` is a crash: nothing is written first. */
   stop(mode?: 'fast' | 'immediate'): Promise<void>;
   /** Starts it again, on the same port. */
@@ -77,6 +79,12 @@ export async function startPostgres(): Promise<Postgres> {
       const name = `test${++databases}`;
       await query(urlOf('postgres'), `CREATE DATABASE ${name} ${settings}`);
       return urlOf(name);
+    },
+    async dump(url) {
+      const args = ['--clean', '--if-exists', '--inserts', '--no-owner', url];
+      const { stdout } = await promisify(execFile)(join(binaries, 'pg_dump'), args);
+      // Without comments, and the commands that only psql knows.
+      return stdout.replace(/^(--.*|\\.*|)\n/gm, '');
     },
     async close() {
       if (existsSync(join(data, 'postmaster.pid'))) await stop('immediate');

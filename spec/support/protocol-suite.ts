@@ -62,7 +62,8 @@ export function clientOf(fetch: Backend['fetch'], baseUrl = 'http://localhost', 
   const send = (method: string, path: string, value?: unknown, headers?: object) =>
     raw(method, path, JSON.stringify(value), headers);
   const get = (path: string, headers?: object) => send('GET', path, undefined, headers);
-  const openFeed = async () => fetch(new Request(`${baseUrl}/_live`, { headers: { ...shared } }));
+  const openFeed = async (query = '') =>
+    fetch(new Request(`${baseUrl}/_live${query}`, { headers: { ...shared } }));
   return {
     raw,
     get,
@@ -89,7 +90,7 @@ export function clientOf(fetch: Backend['fetch'], baseUrl = 'http://localhost', 
       return rows;
     },
     openFeed,
-    live: async () => readFeed(await openFeed()),
+    live: async (query = '') => readFeed(await openFeed(query)),
   };
 }
 
@@ -354,7 +355,7 @@ export function describeProtocol(name: string, create: () => Backend | Promise<B
     describe('pages', () => {
       it('gives an empty page for a store that it has not seen', async () => {
         await api.post('/other', { id: 1 });
-        expect((await api.get('/items')).body).toEqual({ data: [], hasMore: false });
+        expect((await api.get('/items')).body).toMatchObject({ data: [], hasMore: false });
       });
 
       it('lists in commit order, under a fixed-width updatedAt that rises strictly', async () => {

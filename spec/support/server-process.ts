@@ -33,6 +33,7 @@ export interface ServerProcess {
   /** Stays the same across restarts. */
   url: string;
   db: string;
+  pid(): number;
   /** All that it has printed, on either stream. */
   output(): string;
   /** Sends the signal (default SIGKILL), and resolves to the exit code once the process is gone. */
@@ -43,9 +44,9 @@ export interface ServerProcess {
   close(): Promise<void>;
 }
 
-/** Starts the real `synclane serve` on a free port, by default on a new SQLite file. */
+/** Starts the real `synclane serve` on a free port, by default on a new SQLite file. `node` has flags for Node. */
 export async function startServerProcess(
-  options: { db?: string; args?: string[] } = {},
+  options: { db?: string; args?: string[]; node?: string[] } = {},
 ): Promise<ServerProcess> {
   const folder = options.db ? undefined : mkdtempSync(join(tmpdir(), 'synclane-'));
   const db = options.db ?? join(folder!, 'test.sqlite');
@@ -57,7 +58,7 @@ export async function startServerProcess(
     const from = output.length;
     child = spawn(
       process.execPath,
-      [cliPath(), 'serve', '--port', port, '--db', db, ...(options.args ?? [])],
+      [...(options.node ?? []), cliPath(), 'serve', '--port', port, '--db', db, ...(options.args ?? [])],
       {
         stdio: ['ignore', 'pipe', 'pipe'],
       },
@@ -92,6 +93,7 @@ export async function startServerProcess(
   return {
     url,
     db,
+    pid: () => child.pid!,
     output: () => output,
     kill,
     close,

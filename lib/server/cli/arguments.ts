@@ -5,15 +5,20 @@ import { DEFAULT_LIMITS } from '../limits.js';
 import type { SyncServerOptions } from '../options.js';
 
 export const HELP = `Usage: synclane serve [options]
+       synclane backup <file> [--db <file>]
 
-Runs a backend for synclane clients.
+serve runs a backend for synclane clients. backup writes a consistent copy of a SQLite database that is in use.
 
   --port <number>           Default 4000. 0 takes a free one.
   --host <address>          Default 127.0.0.1. Any but a loopback address needs --auth.
   --db <file | URL>         A SQLite file or a postgres:// URL. Default: $SYNCLANE_DB, else synclane.sqlite.
-  --auth <file>             A JavaScript module that exports authenticate, and may export authorize and middleware.
+  --auth <file>             A JavaScript module that exports authenticate, and may export authorize, schemas,
+                            middleware, ordering and onStart(server).
+  --schemas <file>          A JavaScript module that exports schemas, for a server without --auth too.
+  --pool-size <number>      Connections to PostgreSQL. Default 10.
   --cors <origin>           Lets pages of this origin in, such as http://localhost:4200.
   --cors-credentials        Lets those pages send cookies.
+  --cors-header <name>      A request header that those pages may send. Default: any.
   --allow-host <name>       A host name to answer to, beside localhost and IP addresses.
   --base-path <prefix>      A prefix of all routes, such as /api.
   --key-path <store>=<path> Where a store's documents hold their key, if not in id.
@@ -23,18 +28,27 @@ Runs a backend for synclane clients.
   --verbose                 Prints each request.
   -h, --help
 
---cors, --allow-host, --key-path and --limit can be repeated.
+--cors, --cors-header, --allow-host, --key-path and --limit can be repeated.
 
 Limits (in bytes, ms or pieces) and their defaults:
 ${Object.entries(DEFAULT_LIMITS)
-  .map(([name, value]) => `  ${name}=${value}`)
+  .map(([name, value]) => (value === Infinity ? `  ${name} (none)` : `  ${name}=${value}`))
   .join('\n')}`;
 
+export interface BackupArguments {
+  command: 'backup';
+  db: string;
+  target: string;
+}
+
 export interface ServeArguments {
+  command: 'serve';
   port: number;
   host: string;
   db: string;
+  poolSize?: number;
   auth?: string;
+  schemas?: string;
   statsInterval?: number;
   verbose: boolean;
   options: Omit<SyncServerOptions, 'storage'>;
@@ -66,8 +80,18 @@ function toRecord<T>(
 const toKeyPath = (text: string): KeyPath | null =>
   text.includes(',') ? text.split(',').flatMap((path) => path.trim() || []) : text.trim() || null;
 
+function toBackup(db: string, files: string[]): BackupArguments {
+  if (files.length !== 1 || !files[0])
+    throw new Error('backup takes the name of the copy: synclane backup <file>.');
+  if (db.includes('://')) throw new Error('backup copies a SQLite file. For PostgreSQL, use pg_dump.');
+  return { command: 'backup', db, target: files[0] };
+}
+
 /** What the command line asks for, or `undefined` if that is help. */
-export function parseArguments(args: string[], env: NodeJS.ProcessEnv): ServeArguments | undefined {
+export function parseArguments(
+  args: string[],
+  env: NodeJS.ProcessEnv,
+): ServeArguments | BackupArguments | undefined {
   const { values, positionals } = parseArgs({
     args,
     allowPositionals: true,
@@ -75,9 +99,12 @@ export function parseArguments(args: string[], env: NodeJS.ProcessEnv): ServeArg
       port: { type: 'string', default: '4000' },
       host: { type: 'string', default: '127.0.0.1' },
       db: { type: 'string', default: env.SYNCLANE_DB ?? 'synclane.sqlite' },
+      'pool-size': { type: 'string' },
       auth: { type: 'string' },
+      schemas: { type: 'string' },
       cors: { type: 'string', multiple: true, default: [] },
       'cors-credentials': { type: 'boolean' },
+      'cors-header': { type: 'string', multiple: true },
       'allow-host': { type: 'string', multiple: true },
       'base-path': { type: 'string' },
       'key-path': { type: 'string', multiple: true, default: [] },
@@ -88,9 +115,12 @@ export function parseArguments(args: string[], env: NodeJS.ProcessEnv): ServeArg
     },
   });
   if (values.help || !args.length) return undefined;
-  if (positionals.join(' ') !== 'serve') throw new Error('The only command is "serve". See synclane --help.');
+  if (positionals[0] === 'backup') return toBackup(values.db, positionals.slice(1));
+  if (positionals.join(' ') !== 'serve')
+    throw new Error('The commands are "serve" and "backup". See synclane --help.');
 
-  const { host, db, auth, verbose } = values;
+  const { host, db, auth, schemas, verbose } = values;
+  if (schemas === '') throw new Error('--schemas takes a file.');
   if (auth === '') throw new Error('--auth takes a file.');
   if (!auth && !isLoopback(host)) {
     throw new Error(
@@ -98,9 +128,13 @@ export function parseArguments(args: string[], env: NodeJS.ProcessEnv): ServeArg
     );
   }
   return {
+    command: 'serve',
     host,
     db,
+    poolSize:
+      values['pool-size'] === undefined ? undefined : toNumber('--pool-size', values['pool-size'], 1, 1000),
     auth,
+    schemas,
     verbose,
     port: toNumber('--port', values.port, 0, 65535),
     statsInterval:
@@ -109,6 +143,7 @@ export function parseArguments(args: string[], env: NodeJS.ProcessEnv): ServeArg
       cors: {
         origins: values.cors.flatMap((list) => list.split(',')),
         credentials: values['cors-credentials'],
+        headers: values['cors-header'],
       },
       allowedHosts: values['allow-host'],
       basePath: values['base-path'],

@@ -5,16 +5,25 @@ import { pathToFileURL } from 'node:url';
 import { settlesWithin } from '../in-flight.js';
 import type { LogRecord } from '../log.js';
 import type { SyncServerOptions } from '../options.js';
-import { postgresStorage } from '../storage/postgres.js';
-import { sqliteStorage } from '../storage/sqlite.js';
+import { postgresStorage } from '../storage/postgres/postgres.js';
+import { sqliteStorage } from '../storage/sqlite/sqlite.js';
 import type { SyncStorage } from '../storage/storage.js';
 import { createSyncServer, type SyncServer } from '../sync-server.js';
 import type { ServeArguments } from './arguments.js';
 
-type Access = Pick<SyncServerOptions, 'authenticate' | 'authorize' | 'middleware'>;
+/** What the modules of --auth and --schemas may export. */
+interface Hooks extends Pick<
+  SyncServerOptions,
+  'authenticate' | 'authorize' | 'schemas' | 'middleware' | 'ordering'
+> {
+  /** Gets the server before it listens, for `documents` and `committed$`. */
+  onStart?(server: SyncServer): unknown;
+}
 
 /** Longer than load balancers keep an idle connection, so that none sends a request into one that is closing. */
 const KEEP_ALIVE = 75_000;
+/** Node's own five minutes for a request are too few for an attachment on a slow link. */
+const REQUEST_TIMEOUT = 60 * 60 * 1000;
 /** How long the last replies get to leave after a signal. */
 const GOODBYE = 5000;
 
@@ -30,16 +39,39 @@ const failing =
     throw new Error(`${what}: ${messageOf(cause)}`, { cause });
   };
 
-async function loadAccess(file: string): Promise<Access> {
-  const module = await import(pathToFileURL(file).href).catch(failing(`Cannot load --auth ${file}`));
-  const { authenticate, authorize, middleware }: Access = { ...module.default, ...module };
-  if (typeof authenticate !== 'function')
-    throw new Error(`--auth ${file} must export a function authenticate.`);
-  return { authenticate, authorize, middleware };
+async function load(flag: string, file: string): Promise<Hooks> {
+  const module = await import(pathToFileURL(file).href).catch(failing(`Cannot load ${flag} ${file}`));
+  return { ...module.default, ...module };
 }
 
-function storageOf(db: string): SyncStorage {
-  if (/^postgres(ql)?:\/\//i.test(db)) return postgresStorage(db);
+async function loadAuth(file: string): Promise<Hooks> {
+  const { authenticate, authorize, schemas, middleware, ordering, onStart } = await load('--auth', file);
+  if (typeof authenticate !== 'function')
+    throw new Error(`--auth ${file} must export a function authenticate.`);
+  return { authenticate, authorize, schemas, middleware, ordering, onStart };
+}
+
+async function loadHooks(files: ServeArguments): Promise<Hooks> {
+  const hooks = files.auth ? await loadAuth(files.auth) : {};
+  if (!files.schemas) return hooks;
+  const { schemas } = await load('--schemas', files.schemas);
+  if (!schemas) throw new Error(`--schemas ${files.schemas} must export an object schemas.`);
+  return { ...hooks, schemas: { ...hooks.schemas, ...schemas } };
+}
+
+/** The scope is quoted, so that no user's name can begin a line of the log. */
+function print({ level, message, error, scope, duration, code }: LogRecord): void {
+  const details = [
+    code,
+    scope && `scope=${JSON.stringify(scope)}`,
+    duration !== undefined && `${duration.toFixed(1)}ms`,
+  ];
+  const line = [new Date().toISOString(), level, message, ...details.filter(Boolean)].join(' ');
+  console.error('%s', line, ...(error === undefined ? [] : [error]));
+}
+
+function storageOf({ db, poolSize }: ServeArguments): SyncStorage {
+  if (/^postgres(ql)?:\/\//i.test(db)) return postgresStorage(db, { poolSize });
   if (/^\w\w+:\/\//.test(db)) throw new Error('--db takes a SQLite file or a postgres:// URL.');
   return sqliteStorage(db);
 }
@@ -53,25 +85,18 @@ async function shutDown(http: Server, sync: SyncServer): Promise<void> {
 }
 
 /** Runs the server until SIGTERM or SIGINT. */
-export async function serve({
-  port,
-  host,
-  db,
-  auth,
-  verbose,
-  statsInterval,
-  options,
-}: ServeArguments): Promise<void> {
-  const access = auth ? await loadAccess(auth) : {};
-  const storage = storageOf(db);
+export async function serve(args: ServeArguments): Promise<void> {
+  const { port, host, verbose, statsInterval, options } = args;
+  const { onStart, ...hooks } = await loadHooks(args);
+  const storage = storageOf(args);
   await storage.check().catch(failing('Cannot open the database'));
 
-  function log({ level, message, error }: LogRecord): void {
-    if (level === 'debug' && !verbose) return;
-    console.error(`${new Date().toISOString()} ${level} ${message}`, ...(error === undefined ? [] : [error]));
+  function log(record: LogRecord): void {
+    if (verbose || record.level !== 'debug') print(record);
   }
-  const sync = createSyncServer({ ...options, ...access, storage, log });
-  const http = createServer({ keepAliveTimeout: KEEP_ALIVE }, sync.listener);
+  const sync = createSyncServer({ ...options, ...hooks, storage, log });
+  await onStart?.(sync);
+  const http = createServer({ keepAliveTimeout: KEEP_ALIVE, requestTimeout: REQUEST_TIMEOUT }, sync.listener);
   await once(http.listen(port, host), 'listening').catch(failing('Cannot listen'));
 
   // The handlers stay: a terminal and npm may each send one Ctrl-C on, and the second must not kill the process.

@@ -1,17 +1,21 @@
 import { defer, exhaustMap, filter, fromEvent, interval, Subscription, timeout } from 'rxjs';
 import { Refusal } from '../../protocol/refusal.js';
 import { HEARTBEAT_INTERVAL } from '../../protocol/wire.js';
+import type { Caller } from '../access/caller.js';
+import { viewId } from '../access/realms.js';
 import { shuttingDown } from '../in-flight.js';
 import { cite, type Limits } from '../limits.js';
 import type { Log } from '../log.js';
 import { storageRefusal } from '../storage/guard.js';
 import type { Feed } from './feed.js';
+import { sightOf } from './sight.js';
 
 export interface LiveRequest {
-  scope: string;
+  caller: Caller;
+  params: URLSearchParams;
   signal: AbortSignal;
-  /** Gives the scope that the request's credentials stand for now. */
-  reauthenticate(): Promise<string>;
+  /** Tells whom the request's credentials stand for now. */
+  reauthenticate(): Promise<Caller>;
   /** Drops the connection with whatever it has not sent, where the platform can. */
   hangUp?(): void;
 }
@@ -36,8 +40,9 @@ export function createConnections(feed: Feed, limits: Limits, closing: AbortSign
     if (full) throw new Refusal(503, 'too_many_feeds', `Live feeds are limited to ${cite(limits, full)}.`, 5);
   }
 
-  const open: Connections['open'] = ({ scope, signal, reauthenticate, hangUp }) =>
+  const open: Connections['open'] = ({ caller, params, signal, reauthenticate, hangUp }) =>
     new Promise((resolve, reject) => {
+      const { scope, view } = caller;
       admit(scope);
       stats.connections++;
       const lifetime = new Subscription(() => stats.connections--);
@@ -77,11 +82,13 @@ export function createConnections(feed: Feed, limits: Limits, closing: AbortSign
         exhaustMap(() =>
           defer(reauthenticate).pipe(timeout(Math.max(limits.reauthenticateInterval, 10_000))),
         ),
-        filter((current) => current !== scope),
+        filter((current) => current.scope !== scope || viewId(current.view) !== viewId(view)),
       );
       lifetime.add(revoked$.subscribe({ next: end, error: end }));
       lifetime.add(fromEvent(signal, 'abort').subscribe(end));
-      lifetime.add(feed.join(scope, { next: send, error: lose, complete: end }));
+      lifetime.add(
+        feed.join(scope, { sight: sightOf(view, params), next: send, error: lose, complete: end }),
+      );
       lifetime.add(interval(HEARTBEAT_INTERVAL).subscribe(() => send(HEARTBEAT)));
       if (signal.aborted) end();
     });

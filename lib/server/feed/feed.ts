@@ -1,10 +1,14 @@
 import type { Observer, Subscription } from 'rxjs';
+import type { LiveTransaction } from '../../protocol/wire.js';
 import type { ServerTx } from '../options.js';
 import type { LogEntry, SyncStorage } from '../storage/storage.js';
 import { type Channel, localChannel, type ReleaseHold, sharedChannel } from './channel.js';
+import { type Sight, transactionIn } from './sight.js';
 
 /** Gets a comment once it is sure to get every later write, and then events, several to a chunk. */
-export type Reader = Observer<Uint8Array>;
+export interface Reader extends Observer<Uint8Array> {
+  sight: Sight;
+}
 
 /** Carries transactions to the readers of their scope. A scope without readers costs nothing. */
 export interface Feed {
@@ -22,21 +26,34 @@ interface Audience {
   subscription?: Subscription;
   readers: Set<Reader>;
   started: boolean;
-  unsent: string;
+  unsent: LogEntry[];
 }
 
 const encoder = new TextEncoder();
 const GREETING = encoder.encode(': connected\n\n');
 
 /** JSON text has no raw line break, so no value can end its event early. */
-const toEvent = ({ transaction }: LogEntry): string => `event: tx\ndata: ${JSON.stringify(transaction)}\n\n`;
+const toEvent = (transaction: LiveTransaction): string =>
+  `event: tx\ndata: ${JSON.stringify(transaction)}\n\n`;
 
-/** A scope's events of one turn of the event loop are encoded once, and cost each reader one write. */
+function encodeFor(sight: Sight, entries: LogEntry[]): Uint8Array {
+  let events = '';
+  for (const entry of entries) {
+    const transaction = transactionIn(sight.viewIn(entry.transaction.store), entry);
+    if (transaction) events += toEvent(transaction);
+  }
+  return encoder.encode(events);
+}
+
+/** A scope's events of one turn of the event loop are encoded once for each sight, and cost each reader one write. */
 function flush(audience: Audience): void {
-  if (!audience.unsent) return;
-  const chunk = encoder.encode(audience.unsent);
-  audience.unsent = '';
-  for (const reader of audience.readers) reader.next(chunk);
+  const entries = audience.unsent.splice(0);
+  const chunks = new Map<string, Uint8Array>();
+  for (const reader of audience.readers) {
+    const chunk = chunks.get(reader.sight.id) ?? encodeFor(reader.sight, entries);
+    chunks.set(reader.sight.id, chunk);
+    if (chunk.length) reader.next(chunk);
+  }
 }
 
 export function createFeed(storage: SyncStorage, ordered: boolean): Feed {
@@ -46,8 +63,8 @@ export function createFeed(storage: SyncStorage, ordered: boolean): Feed {
     return audience.channel.entries$.subscribe({
       next(entry) {
         if (entry) {
-          if (!audience.unsent) setImmediate(flush, audience);
-          audience.unsent += toEvent(entry);
+          if (!audience.unsent.length) setImmediate(flush, audience);
+          audience.unsent.push(entry);
           return;
         }
         audience.started = true;
@@ -66,7 +83,7 @@ export function createFeed(storage: SyncStorage, ordered: boolean): Feed {
         channel: storage.follow ? sharedChannel(storage.follow(scope), ordered) : localChannel(),
         readers: new Set(),
         started: false,
-        unsent: '',
+        unsent: [],
       };
       audiences.set(scope, audience);
       audience.readers.add(reader);

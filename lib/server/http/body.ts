@@ -1,12 +1,19 @@
 import { exactIn, type IsExact, isInSafeRange } from '../../protocol/exact-numbers.js';
-import { Refusal } from '../../protocol/refusal.js';
+import { isRefusal, Refusal } from '../../protocol/refusal.js';
+import { pruneJson } from './prune.js';
 
 /** What the Node listener knows beyond the `Request`. */
 export interface Platform {
-  /** The body, if an earlier handler such as `express.json()` has read it. */
+  /** The body, if an earlier handler such as `express.json()` has read it. A `Buffer` is the body as it came. */
   parsed?: { body: unknown };
   /** Drops the connection. */
   hangUp?(): void;
+}
+
+/** How long a body may be. */
+export interface Allowance {
+  bytes: number;
+  tooLarge(): Refusal;
 }
 
 /** A request's body. */
@@ -17,22 +24,74 @@ export interface Json {
 
 const decoder = new TextDecoder('utf-8', { fatal: true });
 
-async function readBytes(request: Request, maxBytes: number): Promise<Uint8Array | undefined> {
+/** A 408 is retried, should anybody still be listening. */
+const incomplete = (): Refusal => new Refusal(408, 'incomplete_body', 'The body did not arrive whole.');
+
+/** `undefined` if the request does not say. */
+function declaredLength(request: Request): number | undefined {
   const length = request.headers.get('content-length');
-  if (length && /^\d+$/.test(length)) {
-    return +length > maxBytes ? undefined : new Uint8Array(await request.arrayBuffer());
-  }
-  const chunks: Uint8Array[] = [];
-  let bytes = 0;
-  // Not cancelled when it is too long, since that would drop the connection before the refusal is sent.
-  for await (const chunk of request.body?.values({ preventCancel: true }) ?? []) {
-    if ((bytes += chunk.length) > maxBytes) return undefined;
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks);
+  return length && /^\d+$/.test(length) ? Number(length) : undefined;
 }
 
-function parse(bytes: Uint8Array): Json {
+/** Refuses what the headers show to be unreadable. */
+function checkHeaders(request: Request, { parsed }: Platform, allowance: Allowance): void {
+  if (parsed && parsed.body === undefined) {
+    throw new Error("An earlier handler read the request's body and kept nothing.");
+  }
+  if (!parsed && !/^(identity)?$/i.test(request.headers.get('content-encoding') ?? '')) {
+    throw new Refusal(415, 'unsupported_media_type', 'Send the body without Content-Encoding.');
+  }
+  if ((declaredLength(request) ?? 0) > allowance.bytes) throw allowance.tooLarge();
+}
+
+async function* piecesOf(
+  request: Request,
+  { parsed }: Platform,
+  allowance: Allowance,
+): AsyncIterable<Uint8Array> {
+  // Not cancelled when it is too long, since that would drop the connection before the refusal is sent.
+  const pieces = parsed ? [parsed.body as Buffer] : (request.body?.values({ preventCancel: true }) ?? []);
+  let bytes = 0;
+  try {
+    for await (const piece of pieces) {
+      bytes += piece.length;
+      if (bytes > allowance.bytes) throw allowance.tooLarge();
+      yield piece;
+    }
+  } catch (error) {
+    throw isRefusal(error) ? error : incomplete();
+  }
+  if (!parsed && bytes < (declaredLength(request) ?? 0)) throw incomplete();
+}
+
+/** The request's bytes as they arrive. It fails if they are too many, or too few. */
+export function streamBody(
+  request: Request,
+  platform: Platform,
+  allowance: Allowance,
+): AsyncIterable<Uint8Array> {
+  checkHeaders(request, platform, allowance);
+  if (platform.parsed && !Buffer.isBuffer(platform.parsed.body)) {
+    const message = "The app's body parser has taken the bytes. Send them as application/octet-stream.";
+    throw new Refusal(415, 'unsupported_media_type', message);
+  }
+  return piecesOf(request, platform, allowance);
+}
+
+async function readBytes(request: Request, platform: Platform, allowance: Allowance): Promise<Uint8Array> {
+  if (!platform.parsed && declaredLength(request) !== undefined) {
+    // This spares the Node listener a web stream for each write.
+    return request.arrayBuffer().then(
+      (buffer) => new Uint8Array(buffer),
+      () => Promise.reject(incomplete()),
+    );
+  }
+  const pieces: Uint8Array[] = [];
+  for await (const piece of piecesOf(request, platform, allowance)) pieces.push(piece);
+  return Buffer.concat(pieces);
+}
+
+function parse(bytes: Uint8Array, nesting: number): Json {
   let text = '\0';
   try {
     text = decoder.decode(bytes);
@@ -41,38 +100,27 @@ function parse(bytes: Uint8Array): Json {
   }
   if (text.includes('\0')) throw new Refusal(400, 'invalid_encoding', 'The body must be JSON text in UTF-8.');
   try {
-    return { value: JSON.parse(text), isExact: exactIn(text) };
+    return { value: JSON.parse(pruneJson(text, nesting + 1)), isExact: exactIn(text) };
   } catch (error) {
     throw new Refusal(400, 'invalid_json', `The body is not JSON: ${(error as Error).message}`);
   }
 }
 
-/** The request's JSON. Reads no more than `maxBytes`. */
+/** The request's JSON. Of what is nested deeper than `nesting`, only one empty level is parsed. */
 export async function readJson(
   request: Request,
-  { parsed }: Platform,
-  maxBytes: number,
-  tooLarge: () => Refusal,
+  platform: Platform,
+  allowance: Allowance,
+  nesting: number,
 ): Promise<Json> {
   // No page can send this type to another origin without a preflight.
   if (!/^application\/([\w.-]+\+)?json\s*(;|$)/i.test(request.headers.get('content-type') ?? '')) {
     throw new Refusal(415, 'unsupported_media_type', 'Send the body with Content-Type: application/json.');
   }
-  if (parsed && !Buffer.isBuffer(parsed.body)) {
-    if (parsed.body === undefined)
-      throw new Error("An earlier handler read the request's body and kept nothing.");
-    if (Number(request.headers.get('content-length')) > maxBytes) throw tooLarge();
-    return { value: parsed.body, isExact: isInSafeRange };
-  }
-  if (!parsed && !/^(identity)?$/i.test(request.headers.get('content-encoding') ?? '')) {
-    throw new Refusal(415, 'unsupported_media_type', 'Send the body without Content-Encoding.');
-  }
-  const bytes =
-    (parsed?.body as Buffer | undefined) ??
-    (await readBytes(request, maxBytes).catch(() => {
-      // A 408 is retried, should anybody still be listening.
-      throw new Refusal(408, 'incomplete_body', 'The body did not arrive whole.');
-    }));
-  if (!bytes || bytes.length > maxBytes) throw tooLarge();
-  return parse(bytes);
+  checkHeaders(request, platform, allowance);
+  const { parsed } = platform;
+  if (parsed && !Buffer.isBuffer(parsed.body)) return { value: parsed.body, isExact: isInSafeRange };
+  const bytes = await readBytes(request, platform, allowance);
+  if (bytes.length > allowance.bytes) throw allowance.tooLarge();
+  return parse(bytes, nesting);
 }

@@ -17,7 +17,7 @@ export async function loadPeer<T>(name: string, load: () => Promise<{ default: T
 }
 
 /** The migrations that a database of this format lacks. A format is the number of migrations applied. */
-export function pendingMigrations(migrations: readonly string[], format: number): string[] {
+export function pendingMigrations<T>(migrations: readonly T[], format: number): T[] {
   if (format > migrations.length) {
     throw new SetupError(
       `The database has format ${format}, and this version of synclane reads up to ${migrations.length}. Upgrade synclane.`,

@@ -1,61 +1,42 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { Subject } from 'rxjs';
-import { concatMapByKey } from '../../ordering/index.js';
-import type { ServerTx } from '../options.js';
-import type { Outcome } from './plan.js';
+import { KeyedLock } from '../../ordering/index.js';
+import { STEP_BYTES } from '../storage/storage.js';
+import type { Job } from './plan.js';
 
-/** A group that has reached either size takes no more requests, so that no commit holds its lock for long. */
+/** A group of this many writes, or of `STEP_BYTES`, takes no more requests, so that no commit holds its lock for long. */
 const GROUP_WRITES = 1000;
-const GROUP_BYTES = 8 * 1024 * 1024;
 
-export type CommitTxes = (scope: string, txes: ServerTx[]) => Promise<Outcome[]>;
+export type CommitJobs<T extends Job> = (scope: string, jobs: T[]) => Promise<void>;
 
-interface Group {
-  scope: string;
-  txes: ServerTx[];
+interface Group<T> {
+  jobs: T[];
   bytes: number;
-  outcomes: Promise<Outcome[]>;
-  start(): Promise<unknown>;
+  committed: Promise<void>;
 }
 
 /** One commit per scope runs at a time. The requests that arrive meanwhile share the next one, and its flush to disk. */
-export function groupCommits(
-  commit: CommitTxes,
-): (scope: string, txes: readonly ServerTx[], bytes: number) => Promise<Outcome[]> {
-  const gathering = new Map<string, Group>();
-  const groups$ = new Subject<Group>();
-  groups$
-    .pipe(
-      concatMapByKey(
-        (group) => group.scope,
-        (group) => group.start(),
-      ),
-    )
-    .subscribe();
+export function groupCommits<T extends Job>(commit: CommitJobs<T>): CommitJobs<T> {
+  const gathering = new Map<string, Group<T>>();
+  const scopes = new KeyedLock<string>();
 
-  function openGroup(scope: string): Group {
-    let takeTurn: () => void;
-    const outcomes = new Promise<void>((resolve) => (takeTurn = resolve)).then(async () => {
+  function openGroup(scope: string): Group<T> {
+    const committed = scopes.run(scope, async () => {
       await nextTurn();
       if (gathering.get(scope) === group) gathering.delete(scope);
-      return commit(scope, group.txes);
+      await commit(scope, group.jobs);
     });
-    const start = (): Promise<unknown> => {
-      takeTurn();
-      return Promise.allSettled([outcomes]);
-    };
-    const group: Group = { scope, txes: [], bytes: 0, outcomes, start };
+    const group: Group<T> = { jobs: [], bytes: 0, committed };
     gathering.set(scope, group);
-    groups$.next(group);
     return group;
   }
 
-  return async (scope, txes, bytes) => {
+  return (scope, jobs) => {
     let group = gathering.get(scope);
-    if (!group || group.txes.length >= GROUP_WRITES || group.bytes >= GROUP_BYTES) group = openGroup(scope);
-    const from = group.txes.length;
-    for (const tx of txes) group.txes.push(tx);
-    group.bytes += bytes;
-    return (await group.outcomes).slice(from, from + txes.length);
+    if (!group || group.jobs.length >= GROUP_WRITES || group.bytes >= STEP_BYTES) group = openGroup(scope);
+    for (const job of jobs) {
+      group.jobs.push(job);
+      group.bytes += job.sent.length;
+    }
+    return group.committed;
   };
 }

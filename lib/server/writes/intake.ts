@@ -1,40 +1,70 @@
-import { randomUUID } from 'node:crypto';
 import type { IsExact } from '../../protocol/exact-numbers.js';
-import { keyText } from '../../protocol/keys.js';
-import { type Answer, quote, Refusal } from '../../protocol/refusal.js';
+import { type Answer, Refusal } from '../../protocol/refusal.js';
+import type { Caller } from '../access/caller.js';
 import { type InFlight, shuttingDown } from '../in-flight.js';
 import { cite } from '../limits.js';
-import { answerError, type Log } from '../log.js';
-import type { ServerTx, SyncServerOptions } from '../options.js';
-import { checkChange, type CheckedChange, type Rules } from './change.js';
+import { answerError } from '../log.js';
+import { checkChange, type CheckedChange } from './change.js';
 import type { WritePipeline } from './pipeline.js';
+import { OVERTAKEN } from './plan.js';
+import type { RateLimit } from './rate-limit.js';
+import { type Requester, requesterOf } from './requester.js';
+import { vet, type VetParts } from './vet.js';
 
-export interface IntakeParts extends Rules, Pick<SyncServerOptions, 'authorize'> {
+export interface IntakeParts extends VetParts {
   pipeline: WritePipeline;
+  rateLimit: RateLimit;
   inFlight: InFlight;
   closing: AbortSignal;
-  log: Log;
 }
 
 export interface Intake {
   /** One answer for each input, which has the form of a batch's entry. Throws if the server takes none of them now. */
-  write(scope: string, request: Request, inputs: unknown[], isExact: IsExact): Promise<Answer[]>;
+  write(caller: Caller, request: Request, inputs: unknown[], isExact: IsExact): Promise<Answer[]>;
   getStats(): { queued: number; refused: number };
 }
 
-const isChange = (item: CheckedChange | Answer): item is CheckedChange => 'change' in item;
+const isChange = <T extends CheckedChange>(item: T | Answer): item is T => 'change' in item;
 
-/** The way into the pipeline: checks, the bound on queued writes, and `authorize`. */
+/** Replaces the changes among the items with the answers that `answer` gives for them. */
+async function answerChanges<T extends CheckedChange>(
+  items: (T | Answer)[],
+  answer: (changes: T[]) => Promise<Answer[]>,
+): Promise<Answer[]> {
+  const changes = items.filter(isChange);
+  const answers = changes.length ? await answer(changes) : [];
+  let next = 0;
+  return items.map((item) => (isChange(item) ? answers[next++] : item));
+}
+
+/** Vets and writes changes whose lanes are held, in as many rounds as that takes. */
+async function carryOut(
+  parts: IntakeParts,
+  requester: Requester,
+  changes: CheckedChange[],
+): Promise<Answer[]> {
+  const answers: Answer[] = [];
+  while (answers.length < changes.length) {
+    const vetted = await vet(parts, requester, changes.slice(answers.length));
+    for (const answer of await answerChanges(vetted, (writes) => parts.pipeline.apply(requester, writes))) {
+      const change = changes[answers.length];
+      answers.push(answer === OVERTAKEN ? (await carryOut(parts, requester, [change]))[0] : answer);
+    }
+  }
+  return answers;
+}
+
+/** The way of a request into the pipeline: checks, the bounds on rate and queue, lanes, and vetting. */
 export function createIntake(parts: IntakeParts): Intake {
-  const { limits, authorize, pipeline, inFlight, closing, log } = parts;
-  const instance = randomUUID();
+  const { limits, pipeline, rateLimit, inFlight, closing, log } = parts;
   const queued = { writes: 0, bytes: 0 };
-  let serial = 0;
   let refused = 0;
 
-  function check(input: unknown, isExact: IsExact): CheckedChange | Answer {
+  function check(scope: string, input: unknown, isExact: IsExact): CheckedChange | Answer {
     try {
-      return checkChange(input, parts, isExact);
+      const checked = checkChange(input, parts, isExact);
+      rateLimit.take(scope);
+      return checked;
     } catch (error) {
       return answerError(error, log);
     }
@@ -51,41 +81,23 @@ export function createIntake(parts: IntakeParts): Intake {
       throw new Refusal(503, 'too_many_writes', `The queue of writes is full at ${cite(limits, full)}.`, 1);
   }
 
-  async function authorized(scope: string, item: CheckedChange | Answer): Promise<CheckedChange | Answer> {
-    try {
-      if (!isChange(item) || (await authorize?.(scope, item.change)) === true) return item;
-      const { operation, store, key } = item.change;
-      throw new Refusal(403, 'forbidden', `You may not ${operation} ${quote(key)} in store ${quote(store)}.`);
-    } catch (error) {
-      return answerError(error, log);
-    }
-  }
-
-  const toTx = (scope: string, { change, idempotency }: CheckedChange): ServerTx => ({
-    _id: `${instance}:${++serial}`,
-    objectId: JSON.stringify([scope, change.store, keyText(change.key)]),
-    modifiedOn: Date.now(),
-    ...change,
-    idempotency,
-  });
-
   async function write(
-    scope: string,
+    caller: Caller,
     request: Request,
     inputs: unknown[],
     isExact: IsExact,
   ): Promise<Answer[]> {
-    let items = inputs.map((input) => check(input, isExact));
-    const bytes = items.reduce((sum, item) => sum + (isChange(item) ? item.bytes : 0), 0);
+    const items = inputs.map((input) => check(caller.scope, input, isExact));
+    const bytes = items.filter(isChange).reduce((sum, item) => sum + item.bytes, 0);
     admit(inputs.length, bytes);
     queued.writes += inputs.length;
     queued.bytes += bytes;
     try {
-      if (authorize) items = await Promise.all(items.map((item) => authorized(scope, item)));
-      const txes = items.filter(isChange).map((item) => toTx(scope, item));
-      const results = txes.length ? await pipeline.run({ scope, request, txes, bytes }) : [];
-      let next = 0;
-      const answers = items.map((item) => (isChange(item) ? results[next++] : item));
+      const answers = await answerChanges(items, (changes: CheckedChange[]) => {
+        const documents = changes.map(({ change }) => change);
+        const requester = requesterOf(caller, request, limits);
+        return pipeline.inLanes(caller.scope, documents, () => carryOut(parts, requester, changes));
+      });
       refused += answers.filter(({ status }) => status >= 400).length;
       return answers;
     } finally {

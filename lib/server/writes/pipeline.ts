@@ -1,20 +1,29 @@
+import { randomUUID } from 'node:crypto';
+import { Subject } from 'rxjs';
 import {
   createPipeline,
   KeyedLock,
   TxOrderingMiddleware,
   type TxOrderingStats,
 } from '../../ordering/index.js';
+import { keyText } from '../../protocol/keys.js';
 import { type Answer, answerOf, Refusal } from '../../protocol/refusal.js';
-import type { LiveTransaction } from '../../protocol/wire.js';
+import type { LiveTransaction, WireChange } from '../../protocol/wire.js';
 import type { Feed } from '../feed/feed.js';
 import { type InFlight, settlesWithin } from '../in-flight.js';
-import { cite } from '../limits.js';
 import { answerError, type Log } from '../log.js';
-import type { ServerContext, ServerMiddleware, ServerTx, SyncServerOptions } from '../options.js';
+import type {
+  CommittedTransaction,
+  ServerContext,
+  ServerMiddleware,
+  ServerTx,
+  SyncServerOptions,
+} from '../options.js';
 import type { LogEntry, SyncStorage } from '../storage/storage.js';
-import type { Rules } from './change.js';
+import { type CheckedChange, type Rules, writeTimedOut } from './change.js';
 import { groupCommits } from './group-commit.js';
-import { planCommit } from './plan.js';
+import { type Job, type Outcome, planCommit } from './plan.js';
+import type { Requester } from './requester.js';
 
 export interface PipelineParts extends Rules, Pick<SyncServerOptions, 'middleware' | 'ordering'> {
   storage: SyncStorage;
@@ -23,27 +32,41 @@ export interface PipelineParts extends Rules, Pick<SyncServerOptions, 'middlewar
   log: Log;
 }
 
-/** The writes of one request. */
-export interface Writes {
-  scope: string;
-  request: Request;
-  txes: ServerTx[];
-  bytes: number;
-}
+/** A change that may be written. */
+export type Write = CheckedChange & Pick<Job, 'basedOn'>;
+
+type Target = Pick<WireChange, 'store' | 'key'>;
 
 export interface WritePipeline {
-  /** Resolves once the writes are durable or refused. Their broadcast follows. */
-  run(writes: Writes): Promise<Answer[]>;
+  /** Runs `work` while it holds the lanes of these documents. */
+  inLanes<T>(scope: string, documents: Target[], work: () => Promise<T>): Promise<T>;
+  /** For writes whose lanes are held. Resolves once they are durable or refused. Their broadcast follows. */
+  apply(requester: Requester, writes: Write[]): Promise<Answer[]>;
+  committed$: Subject<CommittedTransaction>;
   getStats(): { written: number; commits: number; ordering: TxOrderingStats | undefined };
 }
 
-/** What the end of the pipeline records for a request. */
+/** What the end of the pipeline knows of a request, and records for it. The maps go by a transaction's `_id`. */
 interface Progress {
-  bytes: number;
+  requester: Requester;
+  writes: Map<string, Write>;
+  answers: Map<string, Answer>;
   reachedStorage: boolean;
   committed: LiveTransaction[];
-  entries: LogEntry[];
-  answers: Map<string, Answer>;
+  unpublished: LogEntry[];
+}
+
+type RequestJob = Job & { progress: Progress };
+
+const LEFT_OUT = answerOf(new Refusal(403, 'forbidden', 'A middleware left out this write.'));
+
+const objectIdOf = (scope: string, { store, key }: Target): string =>
+  JSON.stringify([scope, store, keyText(key)]);
+
+/** A middleware may hand on transactions of its own, which have no write. */
+function jobOf(tx: ServerTx, progress: Progress): RequestJob {
+  const write = progress.writes.get(tx._id);
+  return { tx, progress, view: progress.requester.view, sent: write?.json ?? '', basedOn: write?.basedOn };
 }
 
 /** Lane, ordering middleware, the user's middleware, storage; then the same middleware again, and the live feed. */
@@ -51,16 +74,31 @@ export function createWritePipeline(parts: PipelineParts): WritePipeline {
   const { storage, feed, inFlight, limits, log, middleware = [], ordering: orderingOptions } = parts;
   const lanes = new KeyedLock<string>();
   const progressOf = new WeakMap<ServerContext, Progress>();
+  const committed$ = new Subject<CommittedTransaction>();
   const counts = { written: 0, commits: 0 };
+  const instance = randomUUID();
+  let serial = 0;
 
-  const commit = groupCommits(async (scope, txes) => {
-    const { outcomes, log: entries } = await storage.commit(planCommit(scope, txes, parts, log));
-    counts.written += entries.length;
-    if (entries.length) counts.commits++;
-    return outcomes;
+  function record({ tx, progress }: RequestJob, { answer, entry }: Outcome): void {
+    const { scope, user, keep } = progress.requester;
+    progress.answers.set(tx._id, keep(answer));
+    if (!entry) return;
+    progress.unpublished.push(entry);
+    progress.committed.push(entry.transaction);
+    counts.written++;
+    if (committed$.observed) committed$.next({ scope, user, ...structuredClone(entry.transaction) });
+  }
+
+  // Jobs whose stored documents do not fit into memory together take several commits.
+  const commit = groupCommits<RequestJob>(async (scope, jobs) => {
+    for (let done = 0; done < jobs.length;) {
+      const plan = await storage.commit(planCommit(scope, jobs.slice(done), parts, log));
+      if (plan.log.length) counts.commits++;
+      for (const outcome of plan.outcomes) record(jobs[done++], outcome);
+    }
   });
 
-  function progress(ctx: ServerContext): Progress {
+  function progressIn(ctx: ServerContext): Progress {
     const found = progressOf.get(ctx);
     if (!found) throw new TypeError('A middleware must hand on the ctx that it was given.');
     return found;
@@ -68,16 +106,14 @@ export function createWritePipeline(parts: PipelineParts): WritePipeline {
 
   const end: ServerMiddleware = () => ({
     async tx(ctx, txes) {
-      const state = progress(ctx);
-      state.reachedStorage = true;
-      (await commit(ctx.scope, txes, state.bytes)).forEach(({ answer, entry }, index) => {
-        state.answers.set(txes[index]._id, answer);
-        if (!entry) return;
-        state.entries.push(entry);
-        state.committed.push(entry.transaction);
-      });
+      const progress = progressIn(ctx);
+      progress.reachedStorage = true;
+      await commit(
+        ctx.scope,
+        txes.map((tx) => jobOf(tx, progress)),
+      );
     },
-    handleBroadcast: async (ctx) => feed.publish(ctx.scope, progress(ctx).entries.splice(0)),
+    handleBroadcast: async (ctx) => feed.publish(ctx.scope, progressIn(ctx).unpublished.splice(0)),
   });
 
   const first =
@@ -89,11 +125,11 @@ export function createWritePipeline(parts: PipelineParts): WritePipeline {
     log({ level: type === 'bypass' ? 'debug' : 'warn', event: 'out_of_order', message });
   });
 
-  async function apply(writes: Writes): Promise<Answer[]> {
-    const { scope, request, txes, bytes } = writes;
-    const state: Progress = { bytes, reachedStorage: false, committed: [], entries: [], answers: new Map() };
-    const ctx: ServerContext = { scope, request, committed: state.committed };
-    progressOf.set(ctx, state);
+  /** Runs the first phase, and the second after it. Resolves after the first, to what that threw. */
+  function runPhases(txes: ServerTx[], progress: Progress): Promise<{ error: unknown } | undefined> {
+    const { scope, user, request } = progress.requester;
+    const ctx: ServerContext = { scope, user, request, committed: progress.committed };
+    progressOf.set(ctx, progress);
 
     const release = feed.hold(scope, txes);
     const applied = pipeline.tx(ctx, txes).then(
@@ -101,47 +137,52 @@ export function createWritePipeline(parts: PipelineParts): WritePipeline {
       (error: unknown) => ({ error }),
     );
     const broadcast = applied
-      .then((failure) => (failure && !state.committed.length ? undefined : pipeline.handleBroadcast(ctx)))
+      .then((failure) => (failure && !progress.committed.length ? undefined : pipeline.handleBroadcast(ctx)))
       .catch((error: unknown) =>
         log({ level: 'error', event: 'internal_error', message: 'A broadcast failed.', error }),
       );
-    void inFlight.track(settlesWithin(limits.writeTimeout, broadcast).then(() => release(state.entries)));
-
-    let otherwise: Answer | undefined;
-    if (await settlesWithin(limits.writeTimeout, applied)) {
-      const failure = await applied;
-      if (failure && !state.reachedStorage && txes.length > 1) return applyEach(writes);
-      if (failure) otherwise = answerError(failure.error, log);
-    } else {
-      const message = `The write took more ms than ${cite(limits, 'writeTimeout')}. It may still be applied.`;
-      log({ level: 'error', event: 'internal_error', message });
-      otherwise = answerOf(new Refusal(503, 'write_timeout', message, 1));
-    }
-    return txes.map(
-      ({ _id }) =>
-        state.answers.get(_id) ??
-        (otherwise ??= answerOf(new Refusal(403, 'forbidden', 'A middleware left out this write.'))),
+    void inFlight.track(
+      settlesWithin(limits.writeTimeout, broadcast).then(() => release(progress.unpublished)),
     );
+    return applied;
   }
 
-  /** When a middleware throws for a batch, only the changes that it objects to may fail. */
-  async function applyEach({ txes, bytes, ...rest }: Writes): Promise<Answer[]> {
+  async function apply(requester: Requester, writes: Write[]): Promise<Answer[]> {
+    const txes = writes.map(({ change, idempotency }): ServerTx => {
+      const objectId = objectIdOf(requester.scope, change);
+      return { _id: `${instance}:${++serial}`, objectId, modifiedOn: Date.now(), ...change, idempotency };
+    });
+    const progress: Progress = {
+      requester,
+      writes: new Map(txes.map(({ _id }, index) => [_id, writes[index]])),
+      answers: new Map(),
+      reachedStorage: false,
+      committed: [],
+      unpublished: [],
+    };
+    const answersOr = (otherwise: Answer): Answer[] =>
+      txes.map(({ _id }) => progress.answers.get(_id) ?? otherwise);
+
+    const applied = runPhases(txes, progress);
+    if (!(await settlesWithin(limits.writeTimeout, applied))) return answersOr(writeTimedOut(limits, log));
+    const failure = await applied;
+    if (!failure) return answersOr(LEFT_OUT);
+    if (progress.reachedStorage || writes.length === 1) return answersOr(answerError(failure.error, log));
+
+    // When a middleware throws for a batch, only the changes that it objects to may fail.
     const answers: Answer[] = [];
-    for (const tx of txes) {
-      // A new id, since the feed still has to let go of the old one.
-      answers.push(
-        ...(await apply({ ...rest, txes: [{ ...tx, _id: `${tx._id}+` }], bytes: bytes / txes.length })),
-      );
-    }
+    for (const write of writes) answers.push(...(await apply(requester, [write])));
     return answers;
   }
 
   return {
-    run: (writes) =>
+    inLanes: (scope, documents, work) =>
       lanes.run(
-        writes.txes.map(({ objectId }) => objectId),
-        () => apply(writes),
+        documents.map((document) => objectIdOf(scope, document)),
+        work,
       ),
+    apply,
+    committed$,
     getStats: () => ({ ...counts, ordering: ordering?.getStats() }),
   };
 }

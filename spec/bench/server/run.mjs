@@ -1,13 +1,12 @@
 // Measures the real CLI over loopback HTTP. The load comes from this process, on the same machine.
-//   node spec/bench/server/run.mjs [--rows 100000,1000000] [--seconds 8] [--clients 200] [--only pages|writes]
-import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
-import { createRequire } from 'node:module';
+//   node spec/bench/server/run.mjs [--rows 100000,1000000] [--seconds 8] [--clients 200] [--only pages|writes|files]
+import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
-import { buildSync } from 'esbuild';
+import { measureFiles } from './files.mjs';
 import { measurePages } from './pages.mjs';
+import { here, loadSupport } from './support.mjs';
 import { measureWrites } from './writes.mjs';
 
 const { values } = parseArgs({
@@ -18,21 +17,8 @@ const { values } = parseArgs({
     only: { type: 'string' },
   },
 });
-const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
-/** The tests' helpers are TypeScript. */
-function loadSupport(name) {
-  const outfile = here(`../../../node_modules/.cache/synclane/bench-${name}.cjs`);
-  mkdirSync(join(outfile, '..'), { recursive: true });
-  buildSync({
-    entryPoints: [here(`../../support/${name}.ts`)],
-    outfile,
-    platform: 'node',
-    format: 'cjs',
-    define: { __dirname: JSON.stringify(here('../../support')) },
-  });
-  return createRequire(import.meta.url)(outfile);
-}
+const wanted = (part) => (values.only ?? part) === part;
 
 const { startPostgres, query } = loadSupport('postgres');
 const { startServerProcess } = loadSupport('server-process');
@@ -41,13 +27,13 @@ const folder = mkdtempSync(join(tmpdir(), 'synclane-bench-'));
 let files = 0;
 
 /** Runs `measure` on new instances with an empty database. */
-async function withServers(storage, instances, measure) {
+async function withServers(storage, instances, measure, node) {
   const db = storage === 'SQLite' ? join(folder, `${++files}.sqlite`) : await postgres.createDatabase();
   const servers = [];
   try {
     while (servers.length < instances)
-      servers.push(await startServerProcess({ db, args: ['--auth', here('auth.mjs')] }));
-    return await measure({ storage, db, urls: servers.map(({ url }) => url), query });
+      servers.push(await startServerProcess({ db, args: ['--auth', here('auth.mjs')], node }));
+    return await measure({ storage, db, urls: servers.map(({ url }) => url), pid: servers[0].pid(), query });
   } finally {
     await Promise.all(servers.map((server) => server.close()));
   }
@@ -64,7 +50,7 @@ try {
   const [{ server_version }] = await query(await postgres.createDatabase(), 'SHOW server_version');
   console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}, PostgreSQL ${server_version}`);
 
-  if (values.only !== 'writes') {
+  if (wanted('pages')) {
     const rows = [];
     for (const storage of ['SQLite', 'PostgreSQL']) {
       rows.push(
@@ -76,7 +62,15 @@ try {
     printTable('A page of 100 rows of about 200 bytes, from a random cursor, one request at a time', rows);
   }
 
-  if (values.only !== 'pages') {
+  if (wanted('files')) {
+    const rows = [];
+    for (const storage of ['SQLite', 'PostgreSQL']) {
+      rows.push(await withServers(storage, 1, measureFiles, ['--max-old-space-size=256']));
+    }
+    printTable('Attachments of 100 MiB, through a server with a heap of 256 MB', rows);
+  }
+
+  if (wanted('writes')) {
     const [seconds, clients] = [Number(values.seconds), Number(values.clients)];
     for (const [title, load] of [
       ['32 writers, a request for each write', { writers: 32, batch: 0 }],

@@ -1,24 +1,20 @@
 import type { Client } from 'pg';
 import { Observable, type Subscriber } from 'rxjs';
-import type { LogEntry } from './storage.js';
+import { type LogEntry, STEP_BYTES } from '../storage.js';
+import { toHex } from './connection.js';
 
 // A commit writes its transactions to the table synclane_log. NOTIFY then names only the scope,
 // so its 8,000 bytes are no limit, and the order comes from the table.
 
-const CHANNEL = 'synclane';
+export const CHANNEL = 'synclane';
 const CHECK_INTERVAL = 5000;
 const SCOPES_PER_READ = 100;
 const COMMITS_PER_READ = 8;
 
-export const toHex = (scope: string): string => Buffer.from(scope).toString('hex');
-
-/** The statement that wakes a scope's followers on all instances. */
-export const announcement = (scope: string): string => `NOTIFY ${CHANNEL}, '${toHex(scope)}'`;
-
 interface Follower {
   scope: Buffer;
   /** The last stamp read, once the follower has started. */
-  seen?: string;
+  seen?: number;
   subscriber: Subscriber<LogEntry[]>;
 }
 
@@ -28,7 +24,7 @@ export interface LogReader {
 }
 
 async function start(client: Client, followers: Follower[]): Promise<void> {
-  const { rows } = await client.query<{ clock: string }>(
+  const { rows } = await client.query<{ clock: number }>(
     `SELECT coalesce((SELECT clock FROM synclane_scopes WHERE scope = wanted.scope), 0) AS clock
      FROM unnest($1::bytea[]) WITH ORDINALITY AS wanted (scope, position) ORDER BY position`,
     [followers.map(({ scope }) => scope)],
@@ -41,21 +37,27 @@ async function start(client: Client, followers: Follower[]): Promise<void> {
 
 /** Returns the followers for which there may be more. */
 async function advance(client: Client, followers: Follower[]): Promise<Follower[]> {
-  const { rows } = await client.query<{ position: string; stamp: string; entries: string }>(
-    `SELECT position, stamp, entries FROM unnest($1::bytea[], $2::bigint[]) WITH ORDINALITY AS wanted (scope, seen, position),
+  // Entries beyond the byte cap stay in the database until the next read.
+  const { rows } = await client.query<{ position: number; stamp: number; entries: string | null }>(
+    `SELECT position, stamp,
+       CASE WHEN sum(octet_length(entries)) OVER so_far - octet_length(entries) < ${STEP_BYTES} THEN entries END AS entries
+     FROM unnest($1::bytea[], $2::bigint[]) WITH ORDINALITY AS wanted (scope, seen, position),
      LATERAL (SELECT stamp, entries FROM synclane_log WHERE scope = wanted.scope AND stamp > seen
               ORDER BY stamp LIMIT ${COMMITS_PER_READ}) AS found
-     ORDER BY stamp`,
+     WINDOW so_far AS (ORDER BY stamp, position ROWS UNBOUNDED PRECEDING) ORDER BY stamp, position`,
     [followers.map(({ scope }) => scope), followers.map(({ seen }) => seen)],
   );
   const counts = followers.map(() => 0);
+  const behind = new Set<Follower>();
   for (const { position, stamp, entries } of rows) {
-    const index = Number(position) - 1;
-    counts[index]++;
-    followers[index].seen = stamp;
-    followers[index].subscriber.next(JSON.parse(entries) as LogEntry[]);
+    const follower = followers[position - 1];
+    counts[position - 1]++;
+    if (entries === null || counts[position - 1] === COMMITS_PER_READ) behind.add(follower);
+    if (entries === null) continue;
+    follower.seen = stamp;
+    follower.subscriber.next(JSON.parse(entries) as LogEntry[]);
   }
-  return followers.filter((_, index) => counts[index] === COMMITS_PER_READ);
+  return [...behind];
 }
 
 /** Follows any number of scopes on one connection, so it never queues behind writes for the pool. All fail with it. */
@@ -72,7 +74,8 @@ function connect(client: Client, onLost: () => void): LogReader {
     while (behind.size) {
       const followers = [...behind].slice(0, SCOPES_PER_READ);
       for (const follower of followers) behind.delete(follower);
-      const [fresh, started] = [followers.filter(({ seen }) => !seen), followers.filter(({ seen }) => seen)];
+      const fresh = followers.filter(({ seen }) => seen === undefined);
+      const started = followers.filter(({ seen }) => seen !== undefined);
       if (fresh.length) await start(client, fresh);
       if (started.length) (await advance(client, started)).forEach(wake);
     }
@@ -99,7 +102,7 @@ function connect(client: Client, onLost: () => void): LogReader {
     for (const { subscriber } of all()) subscriber.error(error);
   }
 
-  // Finds a connection that died in silence, and a commit whose instance died before it could announce it.
+  // Finds a connection that died in silence.
   const timer = setInterval(() => all().forEach(wake), CHECK_INTERVAL);
   client.on('error', lose);
   client.on('notification', ({ payload = '' }) => byScope.get(payload)?.forEach(wake));

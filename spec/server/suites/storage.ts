@@ -1,18 +1,27 @@
 import fc from 'fast-check';
-import { applyPatch } from '../../lib/protocol/patch.js';
-import type { SyncServerOptions, SyncStorage } from '../../lib/server/index.js';
-import { add, describeProtocol, pathOf, put, refusal, remove } from '../support/protocol-suite.js';
-import { beforeBroadcast, beforeTx, byHeader, gate, setUp, until } from './helpers.js';
-
-/** An empty database. */
-export interface TestDatabase {
-  storage(): SyncStorage;
-  sql(statement: string): Promise<any[]>;
-}
+import { applyPatch } from '../../../lib/protocol/patch.js';
+import type { SyncServerOptions } from '../../../lib/server/index.js';
+import { add, describeProtocol, pathOf, put, refusal, remove } from '../../support/protocol-suite.js';
+import { beforeBroadcast, beforeTx, byHeader, gate, setUp, until } from '../helpers.js';
+import { describeAttachments } from './attachments.js';
+import { describeBounds } from './bounds.js';
+import type { CreateDatabase, TestDatabase } from './database.js';
+import { describeHistory } from './history.js';
+import { describeMigration } from './migration.js';
+import { describeRealms } from './realms.js';
+import { describeServerCode } from './server-code.js';
 
 /** What the server does alike on every storage. */
-export function describeStorage(name: string, create: () => TestDatabase | Promise<TestDatabase>): void {
+export function describeStorage(name: string, create: CreateDatabase): void {
   describeProtocol(name, async () => setUp({ storage: (await create()).storage() }).server);
+  describe(name, () => {
+    describeServerCode(create);
+    describeRealms(create);
+    describeHistory(create);
+    describeBounds(create);
+    describeAttachments(create);
+    describeMigration(create);
+  });
 
   describe(`the server on ${name}`, () => {
     let database: TestDatabase;
@@ -60,7 +69,7 @@ export function describeStorage(name: string, create: () => TestDatabase | Promi
 
     it('refuses a database of a newer format, and leaves it alone', async () => {
       await start().api.post('/items', { id: 1 });
-      expect(await database.sql('SELECT version FROM synclane_format')).toEqual([{ version: 1 }]);
+      expect(await database.sql('SELECT version FROM synclane_format')).toEqual([{ version: 2 }]);
       await database.sql('UPDATE synclane_format SET version = 99');
       const refused = refusal(503, 'storage_unavailable', /format 99.*Upgrade synclane/);
       expect(await start().api.post('/items', { id: 2 })).toMatchObject(refused);

@@ -1,12 +1,10 @@
-import type { PoolClient } from 'pg';
-import { pendingMigrations, SetupError } from './setup.js';
+import type { Client } from 'pg';
+import { pendingMigrations, SetupError } from '../setup.js';
+import { toFormat2 } from './format-2.js';
 
-/**
- * Append only: a database's format is the number of these that it has run.
- * Names are `bytea`, since `text` cannot hold NUL. Bodies are `text`, since `jsonb` cannot either.
- */
-const MIGRATIONS = [
-  `CREATE TABLE synclane_format (version integer NOT NULL);
+/** Names are `bytea`, since `text` cannot hold NUL. Bodies are `text`, since `jsonb` cannot either. */
+const FORMAT_1 = `
+   CREATE TABLE synclane_format (version integer NOT NULL);
    CREATE TABLE synclane_scopes (scope bytea PRIMARY KEY, clock bigint NOT NULL);
    CREATE TABLE synclane_documents (
      scope bytea, store bytea, id bytea, key text NOT NULL,
@@ -20,11 +18,13 @@ const MIGRATIONS = [
      PRIMARY KEY (scope, key)
    );
    CREATE INDEX synclane_receipts_expiry ON synclane_receipts (expires);
-   CREATE TABLE synclane_log (scope bytea, stamp bigint, entries text NOT NULL, PRIMARY KEY (scope, stamp));`,
-];
+   CREATE TABLE synclane_log (scope bytea, stamp bigint, entries text NOT NULL, PRIMARY KEY (scope, stamp));`;
+
+/** Append only: a database's format is the number of these that it has run. */
+const MIGRATIONS: ((client: Client) => Promise<unknown>)[] = [(client) => client.query(FORMAT_1), toFormat2];
 
 /** Runs in a transaction, whose lock makes instances that start together take turns. */
-export async function migrate(client: PoolClient): Promise<void> {
+export async function migrate(client: Client): Promise<void> {
   await client.query(`SELECT pg_advisory_xact_lock(hashtext('synclane_format'))`);
   // A query of the catalog, unlike to_regclass, is sure to see what the lock's last holder made.
   const { rows } = await client.query<{ encoding: string; known: boolean }>(
@@ -40,7 +40,7 @@ export async function migrate(client: PoolClient): Promise<void> {
     : 0;
   const pending = pendingMigrations(MIGRATIONS, format);
   if (!pending.length) return;
-  for (const migration of pending) await client.query(migration);
+  for (const migration of pending) await migration(client);
   await client.query(
     `DELETE FROM synclane_format; INSERT INTO synclane_format VALUES (${MIGRATIONS.length})`,
   );
