@@ -1,5 +1,7 @@
 import { defer, dematerialize, EMPTY, materialize, mergeMap, Observable, switchMap, takeUntil } from 'rxjs';
+import type { SyncManager } from '../sync/sync-manager.js';
 import { delivered, type Boundary } from './boundary.js';
+import type { SynclaneConfig } from './config.js';
 import type { Opened, Session } from './session.js';
 import type { Sessions } from './sessions.js';
 import { createTask, type Task } from './task.js';
@@ -7,12 +9,12 @@ import { createTask, type Task } from './task.js';
 /** The ways in which a service's members reach a database that may not be open yet, or may be replaced. */
 export class Calls {
   constructor(
-    private readonly name: string,
+    private readonly config: SynclaneConfig,
     private readonly sessions: Sessions,
     private readonly boundary: Boundary,
   ) {}
 
-  /** What `select` gives for the open database, and after a reset for the new one. */
+  /** What `select` gives for the open database, and anew for each later session. */
   stream<T>(select: (opened: Opened) => Observable<T>): Observable<T> {
     return this.#acrossResets(({ opened$ }) => opened$.pipe(mergeMap(select)));
   }
@@ -30,11 +32,20 @@ export class Calls {
     work: (opened: Opened, ...args: Args) => T | PromiseLike<T>,
     ...args: Args
   ): Task<T> {
+    return this.begin(() => this.#inTurn(work, args));
+  }
+
+  /** As `task`, for work that talks to the backend, and so must be done as the user who is signed in now. */
+  syncTask<T>(work: (sync: SyncManager) => T | PromiseLike<T>): Task<T> {
+    const { name, sync: syncConfig } = this.config;
     return this.begin(() => {
-      this.checkNotClosed();
-      const { isSettled, opened$ } = this.sessions.current;
-      const held = isSettled || args.length === 0 ? args : structuredClone(args);
-      return opened$.pipe(mergeMap(async (opened): Promise<T> => work(opened, ...held)));
+      this.sessions.followAccount();
+      const { isSignedOut } = this.sessions;
+      return this.#inTurn(({ sync }) => {
+        if (!syncConfig) throw new Error(`Database "${name}" has no backend: set the option "sync"`);
+        if (isSignedOut) throw new Error(`Database "${name}" cannot sync: currentAccount() gives nobody`);
+        return work(sync);
+      }, []);
     });
   }
 
@@ -44,7 +55,17 @@ export class Calls {
   }
 
   checkNotClosed(): void {
-    if (this.sessions.isClosed) throw new Error(`Database "${this.name}" is closed`);
+    if (this.sessions.isClosed) throw new Error(`Database "${this.config.name}" is closed`);
+  }
+
+  #inTurn<T, Args extends unknown[]>(
+    work: (opened: Opened, ...args: Args) => T | PromiseLike<T>,
+    args: Args,
+  ): Observable<T> {
+    this.checkNotClosed();
+    const { isSettled, opened$ } = this.sessions.current;
+    const held = isSettled || args.length === 0 ? args : structuredClone(args);
+    return opened$.pipe(mergeMap(async (opened): Promise<T> => work(opened, ...held)));
   }
 
   #acrossResets<T>(follow: (session: Session) => Observable<T>): Observable<T> {

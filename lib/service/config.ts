@@ -6,20 +6,27 @@ import type { SyncManager } from '../sync/sync-manager.js';
 /** What a `SyncManager` syncs with: a URL or a `Backend`. */
 type Target = ConstructorParameters<typeof SyncManager>[1];
 
-interface ServiceSyncOptions extends SyncOptions {
+interface ServiceSyncOptions<Schema> extends SyncOptions<Schema> {
   /** With `false`, sync waits for `start()`. */
   autoStart?: boolean;
+  /**
+   * In place of `account`, where users change without a reload: who is signed in now, if anybody. It is asked at
+   * the start, and by `start`, `syncNow` and `resync`.
+   */
+  currentAccount?(): string | undefined;
 }
 
 /** The address of a backend that keeps the plain protocol, and the options of a `SyncManager`. */
-export interface SyncConfig extends ServiceSyncOptions {
+export interface SyncConfig<Schema extends DBSchema | unknown = unknown> extends ServiceSyncOptions<Schema> {
   /** The base URL. */
   url: string;
   backend?: never;
 }
 
 /** Any other backend, and the options of a `SyncManager`. */
-export interface BackendSyncConfig extends ServiceSyncOptions {
+export interface BackendSyncConfig<
+  Schema extends DBSchema | unknown = unknown,
+> extends ServiceSyncOptions<Schema> {
   /** What `restBackend` gives, or a `Backend` of your own. */
   backend: Exclude<Target, string>;
   url?: never;
@@ -30,8 +37,8 @@ export interface SynclaneConfig<Schema extends DBSchema | unknown = unknown> ext
   name: string;
   version?: number;
   /** Without it, changes wait in the outbox. */
-  sync?: SyncConfig | BackendSyncConfig;
-  /** Runs after each open, before any query, write or sync: the place for computed stores and the manager's callbacks. */
+  sync?: SyncConfig<Schema> | BackendSyncConfig<Schema>;
+  /** Runs for each new manager, before any query, write or sync: the place for computed stores and its callbacks. */
   setup?(db: IDBPDatabase<Schema>, sync: SyncManager<Schema>): unknown;
 }
 
@@ -43,7 +50,13 @@ export function checkConfig({ name, sync }: SynclaneConfig): void {
     throw new TypeError(`sync.url must be a string, not ${String(url)}, unless there is a sync.backend`);
   }
   if (backend !== undefined && url !== undefined) throw new TypeError('sync takes url or backend, not both');
+  if (sync.account !== undefined && sync.currentAccount) {
+    throw new TypeError('sync takes account or currentAccount, not both');
+  }
 }
 
 /** Without `sync`, a manager still shows what is pending. It is never started, so any address will do. */
 export const targetOf = (sync: SynclaneConfig['sync']): Target => sync?.backend ?? sync?.url ?? '';
+
+export const accountOf = (sync: SynclaneConfig['sync']): string | undefined =>
+  sync?.currentAccount ? sync.currentAccount() : sync?.account;

@@ -6,12 +6,10 @@ import type { RelatedChange } from '../live/pairs.js';
 import { readAll } from '../live/watch-all.js';
 import { relatedStore } from '../live/with-related.js';
 import type { SyncStatus } from '../sync/events.js';
-import type { SyncManager } from '../sync/sync-manager.js';
 import type { Boundary } from './boundary.js';
 import { Calls } from './calls.js';
 import { checkConfig, type SynclaneConfig } from './config.js';
 import { toWatchOptions } from './query-options.js';
-import type { Opened } from './session.js';
 import { Sessions } from './sessions.js';
 import type { Documents, Sync, Synclane } from './synclane.js';
 
@@ -19,10 +17,10 @@ import type { Documents, Sync, Synclane } from './synclane.js';
 export function createService(config: SynclaneConfig, boundary: Boundary): Synclane {
   checkConfig(config);
   const sessions = boundary.outside(() => new Sessions(config, boundary.report));
-  const calls = new Calls(config.name, sessions, boundary);
+  const calls = new Calls(config, sessions, boundary);
   return {
     ...documentMembers(calls),
-    ...syncMembers(calls, sessions, config),
+    ...syncMembers(calls, sessions),
     run: (work) => calls.task(({ db, sync }) => work(db, sync)),
     reset: () =>
       calls.begin(() => {
@@ -66,22 +64,25 @@ function failedStatus(error: unknown): Observable<SyncStatus> {
   return of({ state: 'closed', pending: 0, pulled: 0, refetches: 0, lastError: { message: String(error) } });
 }
 
-function syncMembers(calls: Calls, sessions: Sessions, config: SynclaneConfig): Sync {
-  function withBackend({ sync }: Opened): SyncManager {
-    if (!config.sync) throw new Error(`Database "${config.name}" has no backend: set the option "sync"`);
-    return sync;
-  }
-
+function syncMembers(calls: Calls, sessions: Sessions): Sync {
   return {
     status$: calls.stream(({ sync }) => sync.status$).pipe(catchError(failedStatus)),
     events$: calls.query(({ sync }) => sync.events$),
     rejected$: calls.query(({ sync }) => sync.rejected$),
     pending$: (store, key) => calls.query(({ sync }) => sync.pending$(store, key as string)),
+    pendingDocuments$: calls.query(({ sync }) => sync.pendingDocuments$),
     whenPushed: (store, key) => calls.task(({ sync }) => sync.whenPushed(store, key as string)),
-    syncNow: () => calls.task((opened) => withBackend(opened).syncNow()),
-    retryRejected: (id) => calls.task(({ sync }) => sync.retryRejected(id)),
+    whenPulled: (store) =>
+      calls.begin(() => {
+        calls.checkNotClosed();
+        // A screen that waits for its first data goes on waiting through a reset.
+        return calls.stream(({ sync }) => from(sync.whenPulled(store))).pipe(take(1));
+      }),
+    syncNow: () => calls.syncTask((sync) => sync.syncNow()),
+    resync: (store) => calls.syncTask((sync) => sync.resync(store)),
+    retryRejected: (id, value) => calls.task(({ sync }, held) => sync.retryRejected(id, held), value),
     dismissRejected: (id) => calls.task(({ sync }) => sync.dismissRejected(id)),
-    start: () => calls.task((opened) => withBackend(opened).start()),
+    start: () => calls.syncTask((sync) => sync.start()),
     stop: () =>
       calls.begin(() =>
         sessions.current.opened$.pipe(

@@ -7,7 +7,7 @@ export interface Opened {
   sync: SyncManager;
 }
 
-/** One connection to the database, and the calls that wait for it to open. */
+/** An open database with a manager for one account, and the calls that wait for the two. */
 export class Session {
   readonly #outcome$ = new ReplaySubject<Opened>(1);
   /** Unset once all have been answered. */
@@ -19,6 +19,8 @@ export class Session {
     if (this.#waiting) this.#waiting.push(answer);
     else answer();
   });
+
+  constructor(readonly account: string | undefined) {}
 
   /** Whether a subscriber to `opened$` is answered at once. */
   get isSettled(): boolean {

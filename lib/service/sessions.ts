@@ -1,18 +1,21 @@
-import { BehaviorSubject, ReplaySubject, type Observable } from 'rxjs';
+import type { IDBPDatabase } from 'idb';
+import { BehaviorSubject, firstValueFrom, ReplaySubject, type Observable } from 'rxjs';
 import { openDB } from '../db/open.js';
 import { SyncManager } from '../sync/sync-manager.js';
-import { targetOf, type SynclaneConfig } from './config.js';
+import { accountOf, targetOf, type SynclaneConfig } from './config.js';
 import { eraseEverywhere, RESET_VERSION } from './erase.js';
 import { Session, type Opened } from './session.js';
 
-/** A service's sessions: the first, and a new one after each reset, until the service closes. */
+/** A service's sessions: the first, and a new one after each reset or change of account, until the service closes. */
 export class Sessions {
-  readonly #current$ = new BehaviorSubject(new Session());
+  readonly #current$: BehaviorSubject<Session>;
   readonly #closed$ = new ReplaySubject<void>(1);
   #isClosed = false;
+  /** The number of the connection in use. Each reset, from any tab, makes a new one. */
+  #connection = 0;
 
   /** The session in use, at once and after each change. */
-  readonly current$: Observable<Session> = this.#current$;
+  readonly current$: Observable<Session>;
   /** Emits when the service closes, also to late subscribers. */
   readonly closed$: Observable<void> = this.#closed$;
 
@@ -20,15 +23,17 @@ export class Sessions {
     private readonly config: SynclaneConfig,
     private readonly report: (error: unknown) => void,
   ) {
-    const first = this.current;
-    const autoStart = Boolean(config.sync) && config.sync?.autoStart !== false;
+    const first = new Session(accountOf(config.sync));
+    this.#current$ = new BehaviorSubject(first);
+    this.current$ = this.#current$;
+    const autoStart = Boolean(config.sync) && config.sync?.autoStart !== false && !this.isSignedOut;
     first.opened$.subscribe({
       next: ({ sync }) => {
-        if (autoStart && this.#isInUse(first)) sync.start();
+        if (autoStart && first === this.current && !this.#isClosed) sync.start();
       },
       error: report,
     });
-    void first.settle(this.#open(first));
+    void first.settle(this.#open(this.#connection, first.account));
   }
 
   get current(): Session {
@@ -39,9 +44,25 @@ export class Sessions {
     return this.#isClosed;
   }
 
+  /** Sync without an account would take any data for its own, so with `currentAccount` it waits for a sign-in. */
+  get isSignedOut(): boolean {
+    return this.config.sync?.currentAccount !== undefined && this.current.account === undefined;
+  }
+
   /** Deletes the database, after the calls made so far. Later calls go to an empty one. */
   reset(): void {
-    this.#replace(() => eraseEverywhere(this.config.name, this.config.blocked));
+    this.#reopen(() => eraseEverywhere(this.config.name, this.config.blocked));
+  }
+
+  /** Makes a new manager on the same connection if the account has changed, since a manager serves one. */
+  followAccount(): void {
+    const account = accountOf(this.config.sync);
+    if (this.#isClosed || account === this.current.account) return;
+    this.#replace(account, async (previous) => {
+      const { db, sync } = await firstValueFrom(previous.opened$);
+      sync.stop();
+      return this.#manage(db, account);
+    });
   }
 
   /** Takes effect after the calls that wait for the open. */
@@ -52,31 +73,41 @@ export class Sessions {
     return closing;
   }
 
-  #isInUse(session: Session): boolean {
-    return session === this.current && !this.#isClosed;
-  }
-
-  /** Moves on to a new session, with sync stopped. `between` runs while neither is open. */
-  #replace(between?: () => Promise<void>): void {
+  /** Moves on to a new session, with sync stopped. */
+  #replace(account: string | undefined, takeOver: (previous: Session) => Promise<Opened>): void {
     const previous = this.current;
-    const next = new Session();
+    const next = new Session(account);
     next.opened$.subscribe({ error: this.report });
-    // First, so that no subscriber sees the previous one close.
+    // First, so that no subscriber sees the previous one end.
     this.#current$.next(next);
-    const closed = previous.close().then(between);
-    void next.settle(closed.then(() => this.#open(next)));
+    void next.settle(takeOver(previous));
   }
 
-  async #open(session: Session): Promise<Opened> {
-    const { name, version, sync: syncConfig, setup, ...options } = this.config;
+  /** Opens anew without an account: a manager claims the database at once, and it is for whoever syncs next. */
+  #reopen(whileClosed?: () => Promise<void>): void {
+    this.#connection++;
+    const connection = this.#connection;
+    this.#replace(undefined, async (previous) => {
+      await previous.close();
+      await whileClosed?.();
+      return this.#open(connection, undefined);
+    });
+  }
+
+  async #open(connection: number, account: string | undefined): Promise<Opened> {
+    const { name, version, sync: _sync, setup: _setup, ...options } = this.config;
     if (!globalThis.indexedDB) throw new Error(`Database "${name}" cannot open: there is no IndexedDB here`);
     const db = await openDB(name, version, {
       ...options,
-      blocking: (...args) => this.#makeWay(session, ...args),
+      blocking: (...args) => this.#makeWay(connection, ...args),
     });
+    return this.#manage(db, account);
+  }
+
+  async #manage(db: IDBPDatabase, account: string | undefined): Promise<Opened> {
     try {
-      const sync = new SyncManager(db, targetOf(syncConfig), { ...syncConfig });
-      await setup?.(db, sync);
+      const sync = new SyncManager(db, targetOf(this.config.sync), { ...this.config.sync, account });
+      await this.config.setup?.(db, sync);
       return { db, sync };
     } catch (error) {
       db.close();
@@ -85,9 +116,10 @@ export class Sessions {
   }
 
   /** Another tab wants to reset, upgrade or delete the database, and waits until this connection closes. */
-  #makeWay(session: Session, version: number, wanted: number | null, event: IDBVersionChangeEvent): void {
+  #makeWay(connection: number, version: number, wanted: number | null, event: IDBVersionChangeEvent): void {
     if (wanted === RESET_VERSION) {
-      if (this.#isInUse(session)) this.#replace();
+      // Any other connection is closing already.
+      if (connection === this.#connection && !this.#isClosed) this.#reopen();
       return;
     }
     try {

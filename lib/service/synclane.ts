@@ -1,7 +1,7 @@
 import type { DBSchema, IDBPDatabase, IndexNames, StoreKey, StoreNames, StoreValue } from 'idb';
 import type { Observable, OperatorFunction } from 'rxjs';
 import type { KeyOf, Pair } from '../live/pairs.js';
-import type { RejectedChange, SyncEvent, SyncStatus } from '../sync/events.js';
+import type { PendingDocument, RejectedChange, SyncEvent, SyncStatus } from '../sync/events.js';
 import type { SyncManager } from '../sync/sync-manager.js';
 import type { QueryOptions } from './query-options.js';
 import type { Task } from './task.js';
@@ -89,7 +89,9 @@ export interface Sync<Schema extends DBSchema | unknown = unknown> {
   /** What sync does, in whichever tab leads. */
   readonly events$: Observable<SyncEvent>;
   /** The changes that were given up, oldest first. */
-  readonly rejected$: Observable<RejectedChange[]>;
+  readonly rejected$: Observable<RejectedChange<Schema>[]>;
+  /** The documents that wait to be pushed, and why, oldest first. */
+  readonly pendingDocuments$: Observable<PendingDocument<Schema>[]>;
   /** Whether a document has changes that the backend has not acknowledged. */
   pending$<Name extends StoreNames<Schema>>(
     storeName: Name,
@@ -97,10 +99,14 @@ export interface Sync<Schema extends DBSchema | unknown = unknown> {
   ): Observable<boolean>;
   /** Ends once a document has no pending changes. Fails if one of them is rejected. */
   whenPushed<Name extends StoreNames<Schema>>(storeName: Name, key: StoreKey<Schema, Name>): Task<void>;
+  /** Ends once a store, or each that is pulled, has been pulled whole at least once on this device. */
+  whenPulled(storeName?: StoreNames<Schema>): Task<void>;
   /** Polls and pushes now, and gives the status after that. */
   syncNow(): Task<SyncStatus>;
-  /** Makes a rejected change again. Gives false if the id is not listed. */
-  retryRejected(id: number): Task<boolean>;
+  /** Pulls a store, or all, from the start, and removes what the backend no longer lists. Gives the status. */
+  resync(storeName?: StoreNames<Schema>): Task<SyncStatus>;
+  /** Makes a rejected change again, or writes `value` in its place. Gives false if the id is not listed. */
+  retryRejected(id: number, value?: StoreValue<Schema, StoreNames<Schema>>): Task<boolean>;
   /** Takes a change off `rejected$`. Gives false if the id is not listed. */
   dismissRejected(id: number): Task<boolean>;
   /** Makes this tab take part in sync. */

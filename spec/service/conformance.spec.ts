@@ -20,6 +20,12 @@ function real() {
     pull: (store: string, value: any) => (backend.put(store, value), db.syncNow()),
     acknowledge: () => db.syncNow(),
     reject: (store: string) => syncFailing(403, store),
+    conflict: (store: string, remote: any) => (backend.put(store, remote), db.syncNow()),
+    failPush(store: string, key: unknown) {
+      backend.fail(500, { when: { operation: 'write', store, key: key as any } });
+      db.start();
+    },
+    finishPull: () => db.syncNow(),
   };
 }
 
@@ -31,6 +37,9 @@ function fake() {
     pull: (store: string, value: any) => db.pull(store, { ...value, version: 1 }),
     acknowledge: () => db.acknowledge(),
     reject: (store: string, key: unknown) => db.reject(store, key),
+    conflict: (store: string, remote: any) => db.conflict(store, { ...remote, version: 2 }),
+    failPush: (store: string, key: unknown) => db.failPush(store, key),
+    finishPull: () => db.finishPull(),
   };
 }
 
@@ -85,6 +94,7 @@ describe.each<[string, () => any]>([
     ['a missing store', (db) => db.get('missing', 1), 'NotFoundError'],
     ['an invalid key', (db) => db.get('items', true), 'DataError'],
     ['a negative offset', (db) => db.watchCount('items', { offset: -1 }), 'RangeError'],
+    ['a pull of a missing store', (db) => db.whenPulled('missing'), 'TypeError'],
     ['a taken key', (db) => db.add('items', { id: 1 }), 'ConstraintError'],
     ['an edit that changes the key', (db) => db.update('items', 1, () => ({ id: 2 })), 'DataError'],
     ['an edit that returns nothing', (db) => db.update('items', 1, () => {}), 'TypeError'],
@@ -133,6 +143,74 @@ describe.each<[string, () => any]>([
       false,
     ]);
     expect([await db.get('items', 1), await first(db.rejected$)]).toMatchObject([{ title: 'mine' }, []]);
+  });
+
+  describe('after a conflict', () => {
+    async function conflicted() {
+      const { db, pull, conflict } = create();
+      await pull('items', { id: 1, text: { title: 'old', note: 'old' } });
+      await db.update('items', 1, (item: any) => ({ ...item, text: { ...item.text, title: 'mine' } }));
+      await conflict('items', { id: 1, text: { title: 'old', note: 'theirs' } });
+      return { db, change: (await first(db.rejected$))[0] };
+    }
+
+    it('shows all three copies, and holds the remote one', async () => {
+      const { db, change } = await conflicted();
+      expect(change).toMatchObject({
+        base: { text: { title: 'old', note: 'old' } },
+        value: { text: { title: 'mine', note: 'old' } },
+        remote: { text: { title: 'old', note: 'theirs' } },
+        cause: { reason: 'conflict', status: 409 },
+      });
+      expect(await db.get('items', 1)).toEqual(change.remote);
+    });
+
+    it.each([
+      ['merges the change onto it', undefined, { title: 'mine', note: 'theirs' }],
+      ["stores the user's choice", { id: 1, text: { title: 'both' } }, { title: 'both' }],
+    ])('a retry %s', async (_, choice, text) => {
+      const { db, change } = await conflicted();
+      expect(await db.retryRejected(change.id, choice)).toBe(true);
+      const stored = await db.get('items', 1);
+      expect([stored.text, stored.version]).toEqual([text, 3]);
+      expect([await first(db.pending$('items', 1)), await first(db.rejected$)]).toEqual([true, []]);
+    });
+  });
+
+  it('lists the documents that wait, oldest first, and why', async () => {
+    const { db, failPush } = create();
+    db.add('items', { id: 2 });
+    db.add('sites', { id: 'a' });
+    await db.update('items', 2, (item: any) => ({ ...item, rank: 1 }));
+    const waiting = record(db.pendingDocuments$);
+    await shows(waiting, [
+      { storeName: 'items', key: 2, changes: 2, attempts: 0 },
+      { storeName: 'sites', key: 'a', changes: 1, attempts: 0 },
+    ]);
+    failPush('items', 2);
+    await until(() =>
+      expect(waiting.values.at(-1)[0]).toMatchObject({ changes: 2, lastError: { status: 500 } }),
+    );
+    expect(waiting.values.at(-1)[0].attempts).toBeGreaterThan(0);
+  });
+
+  it('tells "not loaded yet" from "empty", and again after a reset', async () => {
+    const { db, finishPull } = create();
+    const hasEnded = async (task: any) => {
+      const seen = record(task);
+      await db.add('items', { id: Math.random() });
+      return seen.end === 'complete';
+    };
+    const pulls = [db.whenPulled('items'), db.whenPulled()];
+    expect(await hasEnded(pulls[0])).toBe(false);
+    await Promise.all([finishPull(), ...pulls]);
+    await db.whenPulled('sites');
+
+    await db.reset();
+    const again = db.whenPulled('sites');
+    expect(await hasEnded(again)).toBe(false);
+    await db.reset();
+    expect(await Promise.all([db.resync('sites'), again])).toMatchObject([{ pending: 0 }, undefined]);
   });
 
   it('forgets everything on reset(), stops sync, and keeps subscriptions alive', async () => {

@@ -54,6 +54,43 @@ pairs$.subscribe(([[, list]]) => list.name);
 // @ts-expect-error the related store's key is a number
 db.watchAll('todos').pipe(db.withRelated('lists', (todo) => todo.id));
 
+createSynclane<Schema>({
+  name: 'app',
+  sync: {
+    url: '/api',
+    currentAccount: () => undefined,
+    conflict: (conflict) => (conflict.storeName === 'lists' ? conflict.remote.name : conflict.local.due),
+    stores: { todos: { dates: ['due'], conflict: ({ local, remote }) => ({ ...remote, due: local.due }) } },
+  },
+});
+// @ts-expect-error no such store
+createSynclane<Schema>({ name: 'app', sync: { url: '/api', stores: { missing: {} } } });
+provideSynclane<Schema>({
+  name: 'app',
+  // @ts-expect-error a list has no date
+  sync: { backend, stores: { lists: { encode: (list) => list.due } } },
+});
+// @ts-expect-error it may be a list
+createSynclane<Schema>({ name: 'app', sync: { url: '/api', conflict: ({ local }) => local.due } });
+
+db.rejected$.subscribe(([change]) => {
+  if (change.storeName !== 'todos') return change.key satisfies number;
+  change.remote satisfies Todo | undefined;
+  // @ts-expect-error the backend may have no copy
+  change.remote satisfies Todo;
+  return db.retryRejected(change.id, change.remote);
+});
+// @ts-expect-error no store holds that
+db.retryRejected(1, { id: 'a' });
+db.pendingDocuments$.subscribe(([{ storeName }]) => storeName satisfies 'todos' | 'lists');
+await Promise.all([db.whenPulled(), db.whenPulled('todos'), db.resync(), db.resync('lists')]);
+// @ts-expect-error no such store
+db.whenPulled('missing');
+// @ts-expect-error no such store
+db.resync('missing');
+
+// @ts-expect-error a row lacks a field
+fakeSynclane<Schema>().conflict('todos', { id: 'a' });
 fakeSynclane<Schema>({ todos: {} }) satisfies Synclane<Schema>;
 // @ts-expect-error a row lacks a field
 fakeSynclane<Schema>({ todos: { rows: [{ id: 'a' }] } });

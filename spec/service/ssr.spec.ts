@@ -11,6 +11,8 @@ it('completes queries and reads without a value', async () => {
     of([1]).pipe(db.withRelated('items', (key) => key)),
     db.get('items', 1),
     db.getAll('items'),
+    db.whenPulled('items'),
+    db.pendingDocuments$,
     db.status$,
   ];
   for (const source$ of sources as any[]) expect(await firstValueFrom(source$.pipe(toArray()))).toEqual([]);

@@ -1,4 +1,4 @@
-import { createSynclane, deleteDB } from '../../lib/index.js';
+import { createSynclane, openDB } from '../../lib/index.js';
 import { createMemoryBackend } from '../../lib/testing/index.js';
 import { creating, uniqueName, type Stores } from '../support/database.js';
 
@@ -7,8 +7,12 @@ const opened: { db: any; name: string }[] = [];
 afterEach(async () => {
   const services = opened.splice(0);
   await Promise.all(services.map(({ db }) => db.close()));
-  // A delete waits for the last transaction, which must not outlive the test.
-  await Promise.all(services.map(({ name }) => deleteDB(name)));
+  // No transaction may outlive the test, and a write over all stores waits for the earlier ones.
+  for (const { name } of services) {
+    const db = await openDB(name);
+    await db.transaction(db.objectStoreNames, 'readwrite').done;
+    db.close();
+  }
 });
 
 export const configOf = (stores: Stores = { items: { keyPath: 'id', indexes: { rank: {} } } }) => ({

@@ -27,7 +27,8 @@ function remove(device: Device, name: string, keys: unknown[]): void {
 function relatedStore(state: FakeState, name: string): RelatedStore {
   const { life } = state;
   return {
-    changes$: life.during(life.changes$.pipe(map((): RelatedChange => ({ type: 'unknown' })))),
+    // After the rows, so that a reset shows no old row without its document.
+    changes$: life.during(life.queriesRead$.pipe(map((): RelatedChange => ({ type: 'unknown' })))),
     read(keys) {
       const store = state.device.store(name);
       return of(keys.map((key) => ({ key, value: store.get(key) })));

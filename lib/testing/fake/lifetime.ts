@@ -4,6 +4,7 @@ import { createTask, type Task } from '../../service/task.js';
 /** When a fake's queries read again, and what becomes of queries and tasks once it has ended. */
 export class Lifetime {
   readonly #changed$ = new Subject<void>();
+  readonly #queriesRead$ = new Subject<void>();
   readonly #end$ = new Subject<never>();
   /** Set once it has ended: what later calls fail with. */
   #refusal?: { error: unknown };
@@ -16,6 +17,9 @@ export class Lifetime {
     if (this.hasEnded) subscriber.complete();
   });
 
+  /** Emits after each change, once the queries have emitted. */
+  readonly queriesRead$: Observable<void> = this.#queriesRead$;
+
   get hasEnded(): boolean {
     return this.#refusal !== undefined;
   }
@@ -23,6 +27,7 @@ export class Lifetime {
   /** Makes all queries read again. */
   changed(): void {
     this.#changed$.next();
+    this.#queriesRead$.next();
   }
 
   close(): void {

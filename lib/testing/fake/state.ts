@@ -47,6 +47,11 @@ export class FakeState {
     });
   }
 
+  finishPull(storeName?: string): void {
+    this.device.finishPull(storeName);
+    this.life.changed();
+  }
+
   reset(): void {
     this.device = this.device.emptied();
     this.given = { state: 'stopped', pulled: 0, refetches: 0 };

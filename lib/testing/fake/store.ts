@@ -50,6 +50,11 @@ export class Store {
     return this.#keyPath === null ? key : undefined;
   }
 
+  /** The value, holding this key if the store has a key path. */
+  withKey(value: unknown, key: unknown): unknown {
+    return this.#keyPath === null ? value : withKeyPath(value, this.#keyPath, key);
+  }
+
   /** Copies a value and finds its key, or throws as `put` would. Stores nothing. */
   prepare(given: unknown, givenKey?: unknown): Row {
     const keyPath = this.#keyPath;
@@ -60,7 +65,7 @@ export class Store {
     let key = keyPath === null ? givenKey : readKeyPath(value, keyPath);
     if (key === undefined && this.definition.autoIncrement) {
       key = this.#lastGeneratedKey + 1;
-      if (keyPath !== null) value = withKeyPath(value, keyPath, key);
+      value = this.withKey(value, key);
     }
     if (key === undefined) {
       throw new DOMException(`A document of store "${this.name}" has no key at ${keyPath}`, 'DataError');

@@ -1,29 +1,24 @@
 import { distinctUntilChanged, filter, map, of, type Observable } from 'rxjs';
 import { documentId } from '../../protocol/change.js';
-import { isEqual, isFields, versionOf } from '../../protocol/values.js';
+import { mergeDeeply } from '../../protocol/deep-merge.js';
+import { withVersion } from '../../protocol/documents.js';
+import { isEqual, versionOf } from '../../protocol/values.js';
 import type { Sync } from '../../service/synclane.js';
 import { createTask } from '../../service/task.js';
+import type { SyncStatus } from '../../sync/events.js';
 import type { Device } from './device.js';
 import type { FakeState } from './state.js';
 
-/** Emits once `condition` holds. Fails if the database is closed or reset first. */
-function when(state: FakeState, what: string, condition: () => boolean): Observable<void> {
-  const { life, device } = state;
-  return life.changes$.pipe(
-    filter(() => {
-      if (life.hasEnded || state.device !== device) throw new Error(`The database closed before ${what}`);
-      return condition();
-    }),
-  );
-}
-
 function whenPushed(state: FakeState, storeName: string, key: IDBValidKey): Observable<void> {
-  const { outbox } = state.device;
+  const { life, device } = state;
   const id = documentId(storeName, key);
-  const since = outbox.pending(storeName, key)[0]?.id ?? Infinity;
-  return when(state, `${id} was pushed`, () => outbox.pending(storeName, key).length === 0).pipe(
+  const since = device.outbox.pending(storeName, key)[0]?.id ?? Infinity;
+  const hasGone = (): boolean => life.hasEnded || state.device !== device;
+  return life.changes$.pipe(
+    filter(() => hasGone() || device.outbox.pending(storeName, key).length === 0),
     map(() => {
-      const rejected = outbox.rejected.find(
+      if (hasGone()) throw new Error(`The database closed before ${id} was pushed`);
+      const rejected = device.outbox.rejected.find(
         (change) => change.id >= since && documentId(change.storeName, change.key) === id,
       );
       if (rejected) throw new Error(rejected.cause.message, { cause: rejected });
@@ -31,18 +26,40 @@ function whenPushed(state: FakeState, storeName: string, key: IDBValidKey): Obse
   );
 }
 
-function retry(device: Device, id: number): boolean {
-  const change = device.outbox.takeRejected(id);
+function whenPulled(state: FakeState, storeName?: string): Observable<void> {
+  return state.life.changes$.pipe(
+    filter(() => {
+      if (state.life.hasEnded) throw new Error(`The database closed before ${storeName ?? 'all'} was pulled`);
+      return state.device.isPulled(storeName);
+    }),
+  );
+}
+
+/** Writes the app's `choice`, or else the change again, on top of the row as it is now. */
+function retry(device: Device, id: number, choice: unknown): boolean {
+  const change = device.outbox.rejected.find((rejected) => rejected.id === id);
   if (!change) return false;
-  const { operation, storeName, key, value } = change;
-  const row = device.store(storeName).get(key);
-  if (operation === 'delete') {
+  const { operation, storeName, key, base, value } = change;
+  const store = device.store(storeName);
+  const row = store.get(key);
+  if (operation === 'delete' && choice === undefined) {
     device.write('delete', storeName, { key, value: undefined });
   } else {
-    const next = isFields(value) ? { ...value, version: versionOf(row) } : value;
-    device.write(row === undefined ? 'add' : 'put', storeName, { key, value: next });
+    const next = choice === undefined ? mergeDeeply(base, value, row) : store.withKey(choice, key);
+    const versioned = withVersion(next, versionOf(row));
+    device.write(
+      row === undefined ? 'add' : 'put',
+      storeName,
+      store.prepare(versioned, store.outOfLine(key)),
+    );
   }
+  device.outbox.takeRejected(id);
   return true;
+}
+
+function syncNow(state: FakeState, storeName?: string): SyncStatus {
+  state.finishPull(storeName);
+  return state.status();
 }
 
 function start(state: FakeState): void {
@@ -59,10 +76,13 @@ export function syncMembers(state: FakeState): Sync {
     ),
     events$: life.during(state.events$),
     rejected$: life.query(() => state.device.outbox.rejected),
+    pendingDocuments$: life.query(() => state.device.outbox.documents(), isEqual),
     pending$: (name, key) => life.query(() => state.device.outbox.pending(name, key).length > 0),
     whenPushed: (name, key) => life.task(() => whenPushed(state, name, key)),
-    syncNow: () => life.now(() => state.status()),
-    retryRejected: (id) => state.write((device) => retry(device, id)),
+    whenPulled: (name) => life.task(() => whenPulled(state, name)),
+    syncNow: () => life.now(() => syncNow(state)),
+    resync: (name) => life.now(() => syncNow(state, name)),
+    retryRejected: (id, value) => state.write((device) => retry(device, id, value)),
     dismissRejected: (id) => state.write(({ outbox }) => outbox.takeRejected(id) !== undefined),
     start: () => life.now(() => start(state)),
     stop() {

@@ -2,7 +2,7 @@ import type { DBSchema, StoreKey, StoreNames, StoreValue } from 'idb';
 import type { Observable } from 'rxjs';
 import type { Synclane } from '../../service/synclane.js';
 import type { Change, RejectionCause } from '../../protocol/change.js';
-import type { SyncEvent, SyncStatus } from '../../sync/events.js';
+import type { SyncEvent, SyncProblem, SyncStatus } from '../../sync/events.js';
 
 /** What a test does in place of the backend, the network and the disk. Each call takes effect before it returns. */
 export interface FakeControls<Schema extends DBSchema | unknown = unknown> {
@@ -26,6 +26,20 @@ export interface FakeControls<Schema extends DBSchema | unknown = unknown> {
     key: StoreKey<Schema, Name>,
     cause?: Partial<RejectionCause>,
   ): void;
+  /** A document's pending changes lose to this copy of the backend's, as under `conflict: 'server-wins'`. */
+  conflict<Name extends StoreNames<Schema>>(
+    storeName: Name,
+    remote: StoreValue<Schema, Name>,
+    key?: StoreKey<Schema, Name>,
+  ): void;
+  /** An attempt to push a document fails, and its changes stay pending. Default: a 500. */
+  failPush<Name extends StoreNames<Schema>>(
+    storeName: Name,
+    key: StoreKey<Schema, Name>,
+    error?: Partial<SyncProblem>,
+  ): void;
+  /** A store, or each, has been pulled whole, which ends `whenPulled`. */
+  finishPull(storeName?: StoreNames<Schema>): void;
   /** Changes fields of the status. `pending` follows the outbox, until it is set here. */
   setStatus(status: Partial<SyncStatus>): void;
   /** Sends an event through `events$`. */

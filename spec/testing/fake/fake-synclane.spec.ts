@@ -68,6 +68,44 @@ describe('fakeSynclane in virtual time', () => {
   );
 
   it(
+    'runs a screen that loads, pages, joins, shows a conflict and signs out',
+    marbles((m) => {
+      const db = fakeSynclane({
+        sites: { rows: [{ id: 'a', name: 'Dock' }] },
+        visits: { rows: [1, 2, 3].map((id) => ({ id, site: 'a', note: 'old' })) },
+      });
+      const page$ = db.whenPulled('visits').pipe(
+        switchMap(() => db.watchAll('visits', { offset: 1, limit: 1 })),
+        db.withRelated('sites', (visit) => visit.site),
+        map((pairs) => pairs.map(([visit, site]) => `${visit.id} ${visit.note} ${site?.name}`).join()),
+      );
+      const dialog$ = db.rejected$.pipe(map(([it]) => (it ? `${it.value.note} or ${it.remote.note}` : '')));
+      at(m, '-l-s-e-f-c-r-d-o', {
+        l: () => db.finishPull(),
+        s: () => db.pull('sites', { id: 'a', name: 'Pier' }),
+        e: () => db.update('visits', 2, (visit) => ({ ...visit, note: 'mine' })),
+        f: () => db.failPush('visits', 2),
+        c: () => db.conflict('visits', { id: 2, site: 'a', note: 'theirs' }),
+        r: () => db.retryRejected(record(db.rejected$).values[0][0].id, { id: 2, site: 'a', note: 'both' }),
+        d: () => db.pullDelete('visits', 1),
+        o: () => db.reset(),
+      });
+      const pages = {
+        a: '2 old Dock',
+        b: '2 old Pier',
+        c: '2 mine Pier',
+        d: '2 theirs Pier',
+        e: '2 both Pier',
+      };
+      m.expect(page$).toBeObservable('-a-b-c---d-e-f-g', { ...pages, f: '3 old Pier', g: '' });
+      m.expect(dialog$).toBeObservable('n--------y-n---n', { n: '', y: 'mine or theirs' });
+      m.expect(db.watchCount('visits').pipe(map(String))).toBeObservable('3------------2-0');
+      const attempts$ = db.pendingDocuments$.pipe(map(([it]) => `${it?.attempts ?? 'n'}`));
+      m.expect(attempts$).toBeObservable('n----0-1-n-0---n');
+    }),
+  );
+
+  it(
     'fails one write on demand, and everything once the database is lost',
     marbles((m) => {
       const db = create();
