@@ -1,4 +1,4 @@
-export { deleteDB, unwrap } from 'idb';
+export { deleteDB } from 'idb';
 export type * from 'idb';
 export type {
   Acknowledged,
@@ -20,7 +20,7 @@ export type {
 export { combinedCursorParams, type Offset } from './backend/plain/options.js';
 export type { SyncError } from './backend/sync-error.js';
 export { createComputedStore, type SourceChange } from './db/computed-store.js';
-export { openDB, wrap, type OpenDBOptions, type TrackOptions } from './db/open.js';
+export { openDB, unwrap, wrap, type OpenDBOptions, type TrackOptions } from './db/open.js';
 export { update, type Synced } from './db/update.js';
 export type { Change, RejectionCause } from './protocol/change.js';
 export { deepMerge, type Merged, type Sides } from './protocol/deep-merge.js';

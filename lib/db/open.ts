@@ -1,8 +1,10 @@
 import * as idb from 'idb';
 import type { DBSchema, IDBPDatabase, IDBPTransaction, OpenDBCallbacks, StoreNames } from 'idb';
 import { checkFormat } from '../outbox/format.js';
-import { createInternalStores, requireInternalStores } from '../outbox/layout.js';
+import { finishUpgrade, hasUpgradeNotes } from '../outbox/finish-upgrade.js';
+import { requireInternalStores } from '../outbox/layout.js';
 import { connect, factoryId } from './connection.js';
+import { asSeenByApp, beginUpgrade } from './upgrade.js';
 
 /** idb's options for a transaction, and whether its writes are pushed. */
 export interface TrackOptions extends IDBTransactionOptions {
@@ -32,43 +34,81 @@ export interface OpenDBOptions<Schema extends DBSchema | unknown = unknown> exte
   localStores?: readonly StoreNames<Schema>[];
 }
 
+const openRequests = /* @__PURE__ */ new WeakMap<object, IDBOpenDBRequest>();
+
+function listen(
+  request: IDBOpenDBRequest,
+  { upgrade, blocked, blocking, terminated }: OpenDBCallbacks<unknown>,
+): void {
+  request.addEventListener('upgradeneeded', (event) => {
+    const tx = request.transaction!;
+    const wrapped = idb.wrap(asSeenByApp(tx)) as unknown as IDBPTransaction<
+      unknown,
+      string[],
+      'versionchange'
+    >;
+    // The open request reports an abort.
+    wrapped.done.catch(() => {});
+    beginUpgrade(tx, () => upgrade?.(wrapped.db, event.oldVersion, event.newVersion, wrapped, event));
+  });
+  request.addEventListener('blocked', (event) => blocked?.(event.oldVersion, event.newVersion, event));
+  request.addEventListener('success', () => {
+    request.result.addEventListener('close', () => terminated?.());
+    request.result.addEventListener('versionchange', (event) =>
+      blocking?.(event.oldVersion, event.newVersion, event),
+    );
+  });
+}
+
+async function connectWhenOpen(
+  request: IDBOpenDBRequest,
+  localStores: readonly string[] | undefined,
+): Promise<IDBPDatabase> {
+  const factory = factoryId();
+  const db = (await idb.wrap(request))!;
+  try {
+    requireInternalStores(request.result);
+    await checkFormat(db);
+    if (await hasUpgradeNotes(db)) await finishUpgrade(db);
+  } catch (error) {
+    db.close();
+    throw error;
+  }
+  connect(request.result, factory, localStores);
+  return db;
+}
+
 /**
  * Opens a database as idb does. Its writes are recorded for sync, and reach live queries in every tab.
  *
  * @example
  * const db = await openDB('app', 1, { upgrade: (db) => db.createObjectStore('todos', { keyPath: 'id' }) });
  */
-export async function openDB<Schema extends DBSchema | unknown = unknown>(
+export function openDB<Schema extends DBSchema | unknown = unknown>(
   name: string,
   version?: number,
-  { localStores, upgrade, ...callbacks }: OpenDBOptions<Schema> = {},
+  { localStores, ...callbacks }: OpenDBOptions<Schema> = {},
 ): Promise<IDBPDatabase<Schema>> {
-  const factory = factoryId();
-  const db = await idb.openDB<Schema>(name, version, {
-    ...callbacks,
-    upgrade(upgrading, ...args) {
-      const raw = idb.unwrap(upgrading as IDBPDatabase);
-      createInternalStores(raw);
-      upgrade?.(upgrading, ...args);
-      try {
-        // An upgrade that deletes every store takes ours too.
-        createInternalStores(raw);
-      } catch {
-        // The upgrade aborted its transaction, which openDB reports.
-      }
-    },
-  });
-  const raw = idb.unwrap(db as IDBPDatabase);
+  let request: IDBOpenDBRequest;
   try {
-    requireInternalStores(raw);
-    await checkFormat(db as IDBPDatabase);
+    request = indexedDB.open(name, version);
   } catch (error) {
-    db.close();
-    throw error;
+    return Promise.reject(error);
   }
-  connect(raw, factory, localStores as string[] | undefined);
-  return db;
+  listen(request, callbacks as OpenDBCallbacks<unknown>);
+  const opening = connectWhenOpen(request, localStores as string[] | undefined);
+  openRequests.set(opening, request);
+  return opening as Promise<IDBPDatabase<Schema>>;
 }
+
+/**
+ * idb's `unwrap`: the plain IndexedDB object behind a wrapped one, or the request behind a promise.
+ *
+ * @example
+ * const request = unwrap(openDB('app', 1));
+ */
+export const unwrap = ((value: IDBPDatabase) =>
+  openRequests.get(value) ?? idb.unwrap(value)) as typeof idb.unwrap;
 
 /**
  * idb's `wrap`. A database, or the request that opens one, is tracked from then on.
@@ -79,9 +119,15 @@ export async function openDB<Schema extends DBSchema | unknown = unknown>(
 export const wrap = ((value: IDBDatabase) => {
   if (value instanceof IDBDatabase) connect(value, factoryId());
   if (value instanceof IDBOpenDBRequest) {
-    // A request to delete a database is of this class too, and has no result.
-    value.addEventListener('upgradeneeded', () => createInternalStores(value.result));
+    let wasUpgraded = false;
+    value.addEventListener('upgradeneeded', () => {
+      wasUpgraded = true;
+      beginUpgrade(value.transaction!, () => {});
+    });
     value.addEventListener('success', () => {
+      // Begun before the app's first transaction, and before writes are tracked. If it fails, openDB() tries again.
+      if (wasUpgraded) finishUpgrade(idb.wrap(value.result)).catch(() => {});
+      // A request to delete a database is of this class too, and has no result.
       if (value.result) wrap(value.result);
     });
   }

@@ -7,6 +7,7 @@ import { queueComputations, type Computation } from './computations.js';
 import { createJournal, type Journal } from './journal.js';
 import { hidden, observeWrites } from './observe-writes.js';
 import { override } from './override.js';
+import { storeNameList } from './store-names.js';
 
 /** What a database's transactions must know of it. */
 export interface TrackedDatabase {
@@ -37,12 +38,7 @@ function scopeOf(names: string[], { computed, isSynced }: TrackedDatabase, track
 
 /** idb derives `tx.store` from `objectStoreNames`, so that list must show only what the caller asked for. */
 function showOnly(tx: IDBTransaction, names: string[]): void {
-  const asked = [...new Set(names)].sort();
-  const value = Object.assign(asked, {
-    contains: (name: string) => asked.includes(name),
-    item: (i: number) => asked[i] ?? null,
-  });
-  Object.defineProperty(tx, 'objectStoreNames', { value, configurable: true });
+  Object.defineProperty(tx, 'objectStoreNames', { value: storeNameList(names), configurable: true });
 }
 
 /** Opens a readwrite transaction whose writes reach live queries, computed stores and, if `track`, the outbox. */

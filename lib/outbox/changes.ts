@@ -1,9 +1,9 @@
 import type { IDBPDatabase } from 'idb';
 import type { Change } from '../protocol/change.js';
 import { BY_DOCUMENT, CHANGES, startingWith } from './layout.js';
-import { fromRecord, toRecord, type PendingChange } from './pending-change.js';
+import { fromRecord, toRecord, type ChangeRecord, type PendingChange } from './pending-change.js';
 import { deleteRecord, readRecord } from './shared-requests.js';
-import { changesIn, type OutboxTransaction } from './transaction.js';
+import { changesIn, isFull, type OutboxTransaction } from './transaction.js';
 
 /** Names a document. Every change does. */
 export type DocumentKey = Pick<Change, 'storeName' | 'key'>;
@@ -12,9 +12,12 @@ export type DocumentKey = Pick<Change, 'storeName' | 'key'>;
 export const recordChange = (tx: IDBTransaction, change: Change): IDBRequest =>
   tx.objectStore(CHANGES).add(change);
 
+const changeOf = (tx: OutboxTransaction, id: IDBValidKey, stored: ChangeRecord): PendingChange =>
+  fromRecord(id, tx.unsaved?.get(id as number) ?? stored);
+
 export async function readChange(tx: OutboxTransaction, id: number): Promise<PendingChange | undefined> {
   const record = await readRecord(tx, id);
-  return record && fromRecord(id, record);
+  return record && changeOf(tx, id, record);
 }
 
 /** The oldest pending change of a document. */
@@ -23,7 +26,7 @@ export async function oldestChangeOf(
   { storeName, key }: DocumentKey,
 ): Promise<PendingChange | undefined> {
   const id = await changesIn(tx).index(BY_DOCUMENT).getKey([storeName, key]);
-  return id === undefined ? undefined : fromRecord(id, await changesIn(tx).get(id));
+  return id === undefined ? undefined : changeOf(tx, id, await changesIn(tx).get(id));
 }
 
 async function changesWithin(
@@ -32,7 +35,7 @@ async function changesWithin(
 ): Promise<PendingChange[]> {
   const index = changesIn(tx).index(BY_DOCUMENT);
   const [ids, records] = await Promise.all([index.getAllKeys(range), index.getAll(range)]);
-  return records.map((record, i) => fromRecord(ids[i], record));
+  return records.map((record, i) => changeOf(tx, ids[i], record));
 }
 
 /** All pending changes of a document, oldest first. */
@@ -52,15 +55,18 @@ export async function appendChange(tx: OutboxTransaction, change: PendingChange)
 /** The change that was made next after this one, of whichever document. */
 export async function changeAfter(tx: OutboxTransaction, id: number): Promise<PendingChange | undefined> {
   const cursor = await changesIn(tx).openCursor(IDBKeyRange.lowerBound(id, true));
-  return cursor ? fromRecord(cursor.key, cursor.value) : undefined;
+  return cursor ? changeOf(tx, cursor.key, cursor.value) : undefined;
 }
 
 export async function saveChange(tx: OutboxTransaction, change: PendingChange): Promise<void> {
-  await changesIn(tx).put(toRecord(change), change.id);
+  const record = toRecord(change);
+  tx.unsaved?.set(change.id, isFull(tx) ? record : undefined);
+  if (!isFull(tx)) await changesIn(tx).put(record, change.id);
 }
 
 export function removeChange(tx: OutboxTransaction, change: PendingChange): Promise<void> {
   tx.journal.changeRemoved(change);
+  tx.unsaved?.set(change.id, undefined);
   return deleteRecord(tx, change.id);
 }
 

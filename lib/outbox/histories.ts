@@ -2,7 +2,7 @@ import type { History } from '../protocol/history.js';
 import type { DocumentKey } from './changes.js';
 import { startingWith } from './layout.js';
 import { oncePerTransaction } from './shared-requests.js';
-import { bookkeepingIn, type OutboxTransaction } from './transaction.js';
+import { bookkeepingIn, isFull, type OutboxTransaction } from './transaction.js';
 
 const placeOf = ({ storeName, key }: DocumentKey): IDBValidKey => ['history', storeName, key];
 
@@ -24,7 +24,7 @@ export async function saveHistory(
   document: DocumentKey,
   history: History,
 ): Promise<void> {
-  await bookkeepingIn(tx).put(history, placeOf(document));
+  if (!isFull(tx)) await bookkeepingIn(tx).put(history, placeOf(document));
 }
 
 export async function dropHistory(tx: OutboxTransaction, document: DocumentKey): Promise<void> {

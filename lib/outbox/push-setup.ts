@@ -1,6 +1,6 @@
 import { randomId } from '../protocol/random-id.js';
 import { newestChangeId } from './changes.js';
-import { bookkeepingIn, type OutboxTransaction } from './transaction.js';
+import { bookkeepingIn, isFull, type OutboxTransaction } from './transaction.js';
 
 /** What a leader reads once before it pushes. */
 export interface PushSetup {
@@ -18,6 +18,6 @@ export async function setUpPush(tx: OutboxTransaction, marksSent: boolean): Prom
   let unmarked = Infinity;
   if (marksSent) unmarked = stored.unmarked === Infinity ? await newestChangeId(tx) : (stored.unmarked ?? 0);
   const setup = { clientId: stored.clientId ?? randomId(), unmarked };
-  if (unmarked !== stored.unmarked) await bookkeepingIn(tx).put(setup, PLACE);
+  if (unmarked !== stored.unmarked && !isFull(tx)) await bookkeepingIn(tx).put(setup, PLACE);
   return setup;
 }

@@ -1,6 +1,7 @@
 import type { IDBPObjectStore, IDBPTransaction } from 'idb';
 import type { Change } from '../protocol/change.js';
 import { BOOKKEEPING, CHANGES, INTERNAL_STORES } from './layout.js';
+import type { UnsavedView } from './unsaved.js';
 
 export type WriteTransaction = IDBPTransaction<unknown, string[], 'readwrite'>;
 export type WritableStore = IDBPObjectStore<unknown, string[], string, 'readwrite'>;
@@ -20,7 +21,12 @@ export interface OutboxJournal {
 export interface OutboxTransaction {
   idb: WriteTransaction;
   journal: OutboxJournal;
+  /** Only the leader's transactions have it. */
+  unsaved?: UnsavedView;
 }
+
+/** Whether the transaction must do without every write that can be done without. */
+export const isFull = (tx: OutboxTransaction): boolean => tx.unsaved?.isFull ?? false;
 
 /** The stores that a transaction needs in order to record changes. */
 export const RECORDING_SCOPE = [CHANGES];

@@ -1,6 +1,6 @@
 import * as idb from 'idb';
 import { firstValueFrom } from 'rxjs';
-import { openDB, SyncManager, watchAll, wrap } from '../../lib/index.js';
+import { openDB, SyncManager, unwrap, watchAll, wrap } from '../../lib/index.js';
 import { creating, openTestDB, uniqueName } from '../support/database.js';
 
 const ITEMS = { items: { keyPath: 'id' } };
@@ -37,6 +37,15 @@ it('refuses a format from a later release, and leaves it alone', async () => {
   await db.put('_local_offsets', 2, ['format']);
   await expect(openDB(db.name)).rejects.toThrow('has format 2, newer than 1: update synclane');
   expect(await db.get('_local_offsets', ['format'])).toBe(2);
+});
+
+it('unwraps its promise to the open request, as idb does', async () => {
+  const opening = openDB(uniqueName(), 1);
+  const request = unwrap(opening);
+  const db = await opening;
+  expect(request).toBeInstanceOf(IDBOpenDBRequest);
+  expect(request.result).toBe(unwrap(db));
+  db.close();
 });
 
 it('reports an upgrade that aborts', async () => {

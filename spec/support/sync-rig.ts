@@ -68,8 +68,8 @@ function plainBackend(time: VirtualTime) {
 
 async function createRig(time: VirtualTime, options: SyncOptions, stores?: Stores) {
   const backend = plainBackend(time);
-  const tab = async (more: SyncOptions = {}, name?: string) => {
-    const db = await openTestDB(stores, name ? { name } : {});
+  const tab = async (more: SyncOptions = {}, name?: string, opening = {}) => {
+    const db = await openTestDB(stores, name ? { name, ...opening } : {});
     const defaults = { scheduler: time.scheduler, fetch: backend.fetch };
     return { db, sync: new SyncManager(db, 'http://backend/api', { ...defaults, ...options, ...more }) };
   };
@@ -83,6 +83,14 @@ async function createRig(time: VirtualTime, options: SyncOptions, stores?: Store
     events,
     time,
     sleep: time.sleep,
+    /** Closes the database, and opens its next version with a new manager. */
+    async upgrade(upgrade: (db, tx) => unknown, more?: SyncOptions) {
+      db.close();
+      return tab(more, db.name, {
+        version: db.version + 1,
+        upgrade: (db, _from, _to, tx) => upgrade(db, tx),
+      });
+    },
     /** A second connection and manager on the same database. */
     newTab: (more?: SyncOptions) => tab(more, db.name),
     status: () => firstValueFrom(sync.status$),

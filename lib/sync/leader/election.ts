@@ -35,12 +35,12 @@ function standForLeader(participant: Participant, hasWebLock: boolean): Observab
   const { db, messages } = participant;
   const { scheduler, backoff } = participant.settings;
   return defer(() => {
-    const token = randomId();
+    const lease = storedLease(db, randomId(), scheduler);
     const leading$ = asOwner(
       participant,
-      defer(() => syncAsLeader(participant, token)),
+      defer(() => syncAsLeader(participant, lease.isOurs)),
     );
-    return lead(leading$, hasWebLock, storedLease(db, token, scheduler), scheduler);
+    return lead(leading$, hasWebLock, lease, scheduler);
   }).pipe(
     retry({
       // Only storage fails here: the lease, or reading the outbox.

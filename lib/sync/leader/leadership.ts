@@ -1,8 +1,9 @@
 import type { IDBPDatabase } from 'idb';
 import { ReplaySubject, type Observable } from 'rxjs';
 import { abort, transact, type Work } from '../../db/transact.js';
-import { readLeaderToken } from '../../outbox/leader-token.js';
+import { readLeaderToken, type LeaderToken } from '../../outbox/leader-token.js';
 import { OUTBOX_SCOPE, type OutboxTransaction } from '../../outbox/transaction.js';
+import { isQuotaError, viewOf, type Unsaved } from '../../outbox/unsaved.js';
 import type { KeyPath } from '../../protocol/keys.js';
 import type { Callbacks } from '../callbacks.js';
 import type { Settings } from '../settings.js';
@@ -30,6 +31,8 @@ export interface Leadership {
   /** Where the backend's documents hold their id: at the key path or, if the store has none, in `id`. */
   idPathOf(storeName: string): KeyPath;
   write: Write;
+  /** `write` for the push. If the quota is full, it runs `work` again with only the writes that cannot be spared. */
+  writeEvenIfFull: Write;
   /** Calls the app. What it throws is reported, and sync goes on. */
   tell(callback: () => unknown): void;
   ended$: Observable<void>;
@@ -45,12 +48,13 @@ function readKeyPaths(db: IDBPDatabase): Map<string, KeyPath | null> {
 
 export function createLeadership(
   { db, settings, callbacks }: Participant,
-  token: string,
+  isOurs: (holder?: LeaderToken) => boolean,
   report: Reporter,
 ): Leadership {
   const keyPaths = readKeyPaths(db);
   const ended$ = new ReplaySubject<void>(1);
   const running = new Set<OutboxTransaction>();
+  const unsaved: Unsaved = new Map();
   const stopped = new Error('Sync has stopped');
   let ended = false;
 
@@ -65,15 +69,29 @@ export function createLeadership(
     running.add(tx);
     const forget = (): boolean => running.delete(tx);
     tx.idb.done.then(forget, forget);
-    if ((await readLeaderToken(tx))?.token !== token) end();
+    if (!isOurs(await readLeaderToken(tx))) end();
   }
 
-  async function write<T>(storeNames: string[], work: Work<T>): Promise<T> {
+  async function write<T>(storeNames: string[], work: Work<T>, { isFull = false } = {}): Promise<T> {
     if (ended) throw stopped;
     const scope = [...OUTBOX_SCOPE, ...storeNames.filter((name) => keyPaths.has(name))];
-    // The check is the first request, so the transaction can still be aborted; `work` need not wait for it.
-    const [, result] = await transact(db, scope, (tx) => Promise.all([checkToken(tx), work(tx)]));
+    const view = viewOf(unsaved, isFull);
+    const [, result] = await transact(db, scope, (tx) => {
+      tx.unsaved = view;
+      // The check is the first request, so the transaction can still be aborted; `work` need not wait for it.
+      return Promise.all([checkToken(tx), work(tx)]);
+    });
+    view.commit();
     return result;
+  }
+
+  async function writeEvenIfFull<T>(storeNames: string[], work: Work<T>): Promise<T> {
+    try {
+      return await write(storeNames, work);
+    } catch (error) {
+      if (!isQuotaError(error)) throw error;
+      return write(storeNames, work, { isFull: true });
+    }
   }
 
   async function tell(callback: () => unknown): Promise<void> {
@@ -95,6 +113,7 @@ export function createLeadership(
     keyPathOf: (storeName) => keyPaths.get(storeName) ?? null,
     idPathOf: (storeName) => keyPaths.get(storeName) ?? 'id',
     write,
+    writeEvenIfFull,
     tell,
     ended$,
     hasEnded: () => ended,

@@ -24,6 +24,7 @@ import {
   type LeaderToken,
 } from '../../outbox/leader-token.js';
 import { BOOKKEEPING_SCOPE, type OutboxTransaction } from '../../outbox/transaction.js';
+import { isQuotaError } from '../../outbox/unsaved.js';
 
 const LEASE_TIME = 5000;
 const RENEWAL_INTERVAL = 1000;
@@ -36,8 +37,14 @@ export interface Lease {
   release(): void;
 }
 
+export interface StoredLease extends Lease {
+  isOurs(holder?: LeaderToken): boolean;
+}
+
 /** The lease as a token in the database. */
-export function storedLease(db: IDBPDatabase, token: string, scheduler: SchedulerLike): Lease {
+export function storedLease(db: IDBPDatabase, token: string, scheduler: SchedulerLike): StoredLease {
+  let expectedToken: string | undefined = token;
+
   const writeIf = (
     mayWrite: (holder?: LeaderToken) => boolean,
     write: (tx: OutboxTransaction) => Promise<void>,
@@ -50,13 +57,25 @@ export function storedLease(db: IDBPDatabase, token: string, scheduler: Schedule
 
   const renew = (tx: OutboxTransaction): Promise<void> =>
     saveLeaderToken(tx, { token, renewedAt: scheduler.now() });
-  const isOurs = (holder?: LeaderToken): boolean => holder?.token === token;
+  const isOurs = (holder?: LeaderToken): boolean => holder?.token === expectedToken;
   // A renewal far in the future means that the clock was set back.
   const isFree = (holder?: LeaderToken): boolean =>
     !holder || Math.abs(scheduler.now() - holder.renewedAt) >= LEASE_TIME;
 
+  async function take(force: boolean): Promise<boolean> {
+    try {
+      return await writeIf((holder) => force || isFree(holder), renew);
+    } catch (error) {
+      if (!force || !isQuotaError(error)) throw error;
+      // The Web Lock keeps other tabs out, and removing the last leader's token fences that one as well.
+      expectedToken = undefined;
+      return writeIf(() => true, removeLeaderToken);
+    }
+  }
+
   return {
-    take: (force) => writeIf((holder) => force || isFree(holder), renew),
+    isOurs,
+    take,
     keep: () => writeIf(isOurs, renew),
     release() {
       // If this fails or is left out, the lease runs out by itself.

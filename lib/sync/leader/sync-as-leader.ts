@@ -18,6 +18,7 @@ import { pollNow } from '../signals.js';
 import { NOT_STARTED } from '../status/progress.js';
 import { createReporter } from '../status/reporter.js';
 import { createLeadership, type Leadership } from './leadership.js';
+import type { StoredLease } from './lease.js';
 import type { Participant } from './participant.js';
 
 /** Going offline counts too, so that the status shows it at once. */
@@ -40,7 +41,7 @@ function syncEverything(
 }
 
 /** Pulls and pushes for all tabs. Completes when another tab has the token, or `clear()` removed it. */
-export function syncAsLeader(participant: Participant, token: string): Observable<unknown> {
+export function syncAsLeader(participant: Participant, isOurs: StoredLease['isOurs']): Observable<unknown> {
   const { db, settings, messages } = participant;
   let { progress } = messages;
 
@@ -49,7 +50,7 @@ export function syncAsLeader(participant: Participant, token: string): Observabl
     progress = update.progress ?? progress;
     messages.post(update);
   });
-  const leader = createLeadership(participant, token, report);
+  const leader = createLeadership(participant, isOurs, report);
   const push = createPush(leader);
 
   const answers$ = messages.all$.pipe(

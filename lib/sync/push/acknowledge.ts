@@ -1,7 +1,7 @@
 import { oldestChangeOf, readChange, removeChange, saveChange } from '../../outbox/changes.js';
 import { dropHeldCopy, holdCopy, holdsAnyCopy, readHeldCopy } from '../../outbox/held-copies.js';
 import { dropHistory } from '../../outbox/histories.js';
-import type { OutboxTransaction } from '../../outbox/transaction.js';
+import { isFull, type OutboxTransaction } from '../../outbox/transaction.js';
 import { isTombstone, stampOf } from '../../protocol/documents.js';
 import { isEqual, versionOf } from '../../protocol/values.js';
 import { storeCopy } from '../documents/store-copy.js';
@@ -20,6 +20,8 @@ async function reviewHeldCopy(
   copy: unknown,
 ): Promise<{ isStillHeld: boolean }> {
   const { idempotencyKeys, live, backend } = pusher.settings;
+  // The row cannot be written now, and a held copy may be all that will bring it up to date.
+  if (isFull(tx)) return { isStillHeld: false };
   const held = (await holdsAnyCopy(tx)) ? await readHeldCopy(tx, change) : undefined;
   // Held before the request went out, so older than its result. A replayed answer proves no such thing.
   const wasHeldBefore = !idempotencyKeys && isEqual(held, change.pulledCopy);
@@ -70,7 +72,7 @@ async function storeAcknowledged(
   // A change that was never rewritten has the row's own value.
   const rowEqualsCopy =
     change.revision === 0 && (change.operation === 'delete' || isEqual(copy, change.value));
-  if (change.hasLostRow || (rowEqualsCopy && !newer)) return { copyAwaitsPoll: isStillHeld };
+  if (change.hasLostRow || isFull(tx) || (rowEqualsCopy && !newer)) return { copyAwaitsPoll: isStillHeld };
   await noteNewerCopy(attempt, tx, newer, copy);
   const { refusal } = await storeCopy(tx, change, newer ?? copy);
   return { copyAwaitsPoll: isStillHeld || refusal !== undefined };

@@ -1,6 +1,6 @@
 import { changeAfter, oldestChangeOf, removeChange } from '../../outbox/changes.js';
 import { knownCopyOf, READY, revised, type PendingChange } from '../../outbox/pending-change.js';
-import type { OutboxTransaction } from '../../outbox/transaction.js';
+import { isFull, type OutboxTransaction } from '../../outbox/transaction.js';
 import { isSameDocument } from '../../protocol/change.js';
 import { noteNeverCreated } from '../ids/settle.js';
 import { asFormConflict } from './forms.js';
@@ -17,7 +17,8 @@ async function mergeableAfter(
   tx: OutboxTransaction,
   change: PendingChange,
 ): Promise<PendingChange | undefined> {
-  if (change.operation === 'delete') return undefined;
+  // With the quota full, the merged change could not be stored.
+  if (change.operation === 'delete' || isFull(tx)) return undefined;
   const next = await changeAfter(tx, change.id);
   if (!next || next.operation === 'add' || !isSameDocument(change, next)) return undefined;
   const meetsPolicy = next.stage.is === 'in-conflict' || (await asFormConflict(settings, tx, next));

@@ -1,7 +1,7 @@
 import { takeUntil } from 'rxjs';
 import { changesOf, readChange, removeChange, saveChange } from '../../outbox/changes.js';
 import { READY, revised, type PendingChange, type Stage } from '../../outbox/pending-change.js';
-import type { OutboxTransaction } from '../../outbox/transaction.js';
+import { isFull, type OutboxTransaction } from '../../outbox/transaction.js';
 import { conflictCause, type RejectionCause } from '../../protocol/change.js';
 import { mergeDeeply } from '../../protocol/deep-merge.js';
 import { isTombstone } from '../../protocol/documents.js';
@@ -51,7 +51,7 @@ async function joinQueuedEdits(
 ): Promise<number> {
   let joined = first;
   for (const next of (await changesOf(tx, first)).slice(1)) {
-    if (next.operation !== 'put' || (await asFormConflict(pusher.settings, tx, next))) break;
+    if (next.operation !== 'put' || isFull(tx) || (await asFormConflict(pusher.settings, tx, next))) break;
     await removeChange(tx, joined);
     joined = revised(joined, { id: next.id, value: valueInPlaceOf(joined, next, mergeDeeply) });
   }

@@ -99,12 +99,13 @@ export function createPush(leader: Leadership): Push {
   }
 
   async function createPusher(): Promise<Pusher> {
-    const setup = await leader.write([], (tx) => setUpPush(tx, !!settings.coalesce));
+    const write = leader.writeEvenIfFull;
+    const setup = await write([], (tx) => setUpPush(tx, !!settings.coalesce));
     return {
       ...leader,
       ...setup,
-      write: groupCommit(leader.write),
-      writeAlone: leader.write,
+      write: groupCommit(write),
+      writeAlone: write,
       send: createSender(leader),
       stayBusy,
     };
