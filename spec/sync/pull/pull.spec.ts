@@ -224,3 +224,78 @@ it(
     );
   }),
 );
+
+describe('a page that is odd, but can be stored:', () => {
+  const warnings = (events) => events.filter(({ type }) => type === 'warning').map(({ message }) => message);
+
+  it(
+    'rows without a valid key are left out with a warning, and hold up no others',
+    scenario(async ({ db, sync, backend, events }) => {
+      const pages = {
+        null: page([{ id: 1, updatedAt: 1 }, null, { id: true, updatedAt: 2 }], true),
+        1: page([{ id: null, updatedAt: 3 }], true),
+        3: page([{ id: 4, updatedAt: 4 }]),
+      };
+      backend.intercept = ({ query }) => pages[query.get('after')];
+      expect([(await sync.syncNow()).state, await db.getAllKeys('items')]).toEqual(['idle', [1, 4]]);
+      expect(warnings(events)[0]).toBe(
+        'Left out 2 of a page\'s rows, as they have no valid "id". The first is row 1',
+      );
+    }),
+  );
+
+  it(
+    'an integer that a number would round stays exact, as text',
+    scenario(async ({ db, sync, backend }) => {
+      const rows =
+        '{"id":9007199254740992,"updatedAt":1},{"id":9007199254740993,"note":"a 9007199254740993","updatedAt":2}';
+      backend.intercept = () => new Response(`{"data":[${rows}],"hasMore":false}`);
+      await sync.syncNow();
+      expect(await db.getAll('items')).toMatchObject([
+        { id: 2 ** 53 },
+        { id: '9007199254740993', note: 'a 9007199254740993' },
+      ]);
+    }),
+  );
+
+  it(
+    'one that lacks hasMore is not taken for the last',
+    scenario(async ({ db, sync, backend }) => {
+      for (let id = 1; id <= 250; id++) backend.write('items', { id });
+      backend.intercept = async (_request, handle) => json(200, { data: (await handle().json()).data });
+      expect([(await sync.syncNow()).state, await db.count('items')]).toEqual(['idle', 250]);
+    }),
+  );
+
+  it(
+    'a last page without stamps comes with a warning that the cursor cannot move',
+    scenario(async ({ db, sync, backend, events }) => {
+      backend.intercept = () => page([{ id: 1 }]);
+      expect([(await sync.syncNow()).state, await db.getAllKeys('items')]).toEqual(['idle', [1]]);
+      expect(warnings(events)[0]).toContain('the cursor cannot move');
+    }),
+  );
+});
+
+it(
+  'leaves a row as it was while a unique index refuses its copy, beside a swap, and shows that in the status',
+  scenario(
+    async ({ db, sync, pulled }) => {
+      const ranks = async () => (await db.getAll('items')).map(({ rank }) => rank).join('');
+      await pulled(...[...'abcd'].map((rank, i) => ({ id: i + 1, rank })));
+      await pulled({ id: 1, rank: 'b' }, { id: 3, rank: 'd' }, { id: 4, rank: 'c' });
+      expect(await sync.syncNow()).toMatchObject({
+        state: 'error',
+        lastError: { message: expect.stringContaining('["items",1]') },
+      });
+      expect(await ranks()).toBe('abdc');
+      await pulled({ id: 2, rank: 'z' });
+      expect([await sync.syncNow(), await ranks()]).toMatchObject([
+        { state: 'idle', lastError: undefined },
+        'bzdc',
+      ]);
+    },
+    {},
+    { items: { keyPath: 'id', indexes: { rank: { unique: true } } } },
+  ),
+);

@@ -222,3 +222,67 @@ it(
     expect(await db.getAll('items')).toMatchObject([{ id: 1, label: 'mine', version: '10' }]);
   }),
 );
+
+describe('a delete under server-wins', () => {
+  const options = { conflict: 'server-wins' } as const;
+
+  it(
+    'spares an edit that this device has not seen, on a backend that checks no version',
+    scenario(async ({ db, backend, pulled, run, rejected }) => {
+      await pulled({ id: 1 });
+      await run();
+      backend.write('items', { id: 1, title: 'theirs' });
+      await db.delete('items', 1);
+      await run();
+      expect([backend.pushes(), await db.get('items', 1)]).toEqual([[], backend.get(1)]);
+      expect(await rejected()).toMatchObject([{ operation: 'delete', cause: { reason: 'conflict' } }]);
+    }, options),
+  );
+
+  it(
+    'names the version that it has seen, after its own edit too',
+    scenario(async ({ db, sync, backend, pulled, edit }) => {
+      await pulled({ id: 1 });
+      await edit(1, { title: 'mine' });
+      await db.delete('items', 1);
+      await sync.syncNow();
+      expect(backend.pushes().map(({ method, query }) => `${method} ${query}`)).toEqual([
+        'PUT ',
+        'DELETE version=2',
+      ]);
+    }, options),
+  );
+});
+
+it(
+  'functions that wait for a dialog hold no slot, and each is asked once, about the newest edit',
+  scenario(async ({ db, backend, pulled, edit, newTab, sleep }) => {
+    const ids = Array.from({ length: 15 }, (_, i) => i + 1);
+    await pulled(...ids.map((id) => ({ id })));
+    for (const id of ids) backend.write('items', { id, theirs: true });
+    for (const step of [1, 2, 3]) for (const id of ids) await edit(id, { step });
+    await db.add('items', { id: 16 });
+    const asked: unknown[] = [];
+    const conflict = ({ storeName, key, local }) =>
+      new Promise(() => asked.push([storeName, key, local.step]));
+    expect((await (await newTab({ conflict })).sync.syncNow()).pending).toBe(15);
+    await sleep(1000);
+    expect([backend.get(16).version, asked]).toEqual([1, ids.map((id) => ['items', id, 3])]);
+  }),
+);
+
+it(
+  'deep-merge keeps both ticks of a checklist, through a later pending edit too',
+  scenario(
+    async ({ sync, backend, pulled, edit }) => {
+      const checks = (...done) => ['a', 'b', 'c'].map((id) => ({ id, done: done.includes(id) }));
+      await pulled({ id: 1, checks: checks() });
+      backend.write('items', { id: 1, checks: checks('a') });
+      await edit(1, { checks: checks('b') });
+      await edit(1, { checks: checks('b', 'c') });
+      await sync.syncNow();
+      expect(backend.get(1).checks).toEqual(checks('a', 'b', 'c'));
+    },
+    { conflict: 'deep-merge' },
+  ),
+);

@@ -96,6 +96,19 @@ describe('coalesce', () => {
   );
 
   it(
+    "does not let one document's saves pile up while offline",
+    coalescing(async ({ db, backend, edit, run, status }) => {
+      backend.intercept = () => Promise.reject(new TypeError('Failed to fetch'));
+      await db.add('items', { id: 1, step: 0 });
+      for (let step = 1; step <= 50; step++) await edit(1, { step }).then(() => run(100));
+      expect((await status()).pending).toBe(2);
+      backend.intercept = () => undefined;
+      await run(30_000);
+      expect(backend.get(1)).toMatchObject({ step: 50, version: 2 });
+    }),
+  );
+
+  it(
     "never moves a change ahead of another document's",
     coalescing(async ({ db, backend, edit, run }) => {
       await db.add('items', { id: 1, step: 1 });
