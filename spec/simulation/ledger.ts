@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import type { RejectedChange } from '../../lib/index.js';
 
 /** A committed local write. Its place in the ledger is its id in the outbox, less one. */
-interface Write {
+export interface Write {
   document: string;
   isDelete: boolean;
   /** Unique, and carried in the document's field `mark`. */

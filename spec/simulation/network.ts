@@ -11,6 +11,9 @@ export interface World {
   writesUnderWay: number;
   /** Whether writes are answered without a body, as by many backends. */
   bodiless: boolean;
+  /** Until when a portal answers every request with its page, and a proxy with a 404. */
+  portalUntil: number;
+  deploymentUntil: number;
   /** Everything that the network saw, to compare runs and to read a failure. */
   trace: string[];
   /** Broken assertions. They cannot be thrown through `fetch`, whose errors the library retries. */
@@ -22,6 +25,8 @@ export interface Endpoint {
   ledger: Ledger;
   isOffline(): boolean;
   frozenUntil(): number;
+  /** Whether a deposed leader may still be sending, so that requests have no order to check. */
+  mayHaveTwoLeaders(): boolean;
 }
 
 function changesIn(url: string, { method, body }: RequestInit): Sent[] {
@@ -38,6 +43,9 @@ function changesIn(url: string, { method, body }: RequestInit): Sent[] {
     mark: value?.mark,
   }));
 }
+
+const webPage = (status: number, text: string) =>
+  new Response(`<html><body>${text}</body></html>`, { status, headers: { 'Content-Type': 'text/html' } });
 
 /** A tab's `fetch`: the real server behind a network that delays, loses and refuses. */
 export function fetchThrough(world: World, endpoint: Endpoint) {
@@ -73,12 +81,14 @@ export function fetchThrough(world: World, endpoint: Endpoint) {
   async function exchange(url: string, { signal, ...init }: RequestInit, changes: Sent[]) {
     const known = ledger.writes.length;
     await travel();
+    if (time.now() < world.portalUntil) return webPage(200, 'Accept the terms');
+    if (time.now() < world.deploymentUntil) return webPage(404, 'Not Found');
     if (fault()) {
       const status = random.pick([500, 503, 429, 401, 408]);
       return new Response('busy', { status, headers: status === 429 ? { 'Retry-After': '1' } : {} });
     }
     const response = await time.outside(() => server.fetch(new Request(url, init)));
-    if (url.endsWith('/_live')) return relay(response, signal!);
+    if (url.includes('/_live')) return relay(response, signal!);
     const text = await time.outside(() => response.text());
     const results = url.endsWith('/_batch') ? JSON.parse(text).results : [response];
     changes.forEach((sent, i) => {
@@ -88,7 +98,11 @@ export function fetchThrough(world: World, endpoint: Endpoint) {
     });
     await travel();
     if (fault()) return new Response('bad gateway', { status: 502 });
-    const bare = world.bodiless && response.ok && changes.length && !url.endsWith('/_batch');
+    const bare =
+      world.bodiless &&
+      (response.ok || response.status === 404) &&
+      changes.length &&
+      !url.endsWith('/_batch');
     return new Response(bare ? null : text, { status: response.status });
   }
 
@@ -96,8 +110,7 @@ export function fetchThrough(world: World, endpoint: Endpoint) {
     const changes = changesIn(url, init);
     let ends: (() => unknown)[] = [];
     try {
-      // A tab that thaws may send what it had ready before it learns that it is deposed.
-      if (time.now() > endpoint.frozenUntil() + 500) ends = changes.map(ledger.begin);
+      if (!endpoint.mayHaveTwoLeaders()) ends = changes.map(ledger.begin);
     } catch (error) {
       world.violations.push(error as Error);
     }

@@ -5,7 +5,8 @@ import { firstValueFrom } from 'rxjs';
 import type { Conflict, SyncOptions } from '../../lib/index.js';
 import { createSyncServer, sqliteStorage } from '../../lib/server/index.js';
 import { seeded, virtualTime } from '../support/virtual-time.js';
-import { createDevice, resetMarks, STORES, type Device } from './device.js';
+import { createDevice, type Device } from './device.js';
+import { resetMarks, STORES } from './edits.js';
 import type { World } from './network.js';
 
 const FETCH_INTERVAL = 1500;
@@ -16,11 +17,14 @@ const byField = ({ base = {}, local, remote }: Conflict) => ({
   ...Object.fromEntries(Object.entries(local).filter(([name, value]) => value !== base[name])),
 });
 
+const POLICIES = ['last-write-wins', 'server-wins', 'merge', 'deep-merge', byField] as const;
+
 /** Consecutive seeds go through every policy, with coalescing on and off. The rest is left to chance. */
 function optionsFor(seed: number, { chance, pick }: World['random']): SyncOptions {
   return {
-    conflict: (['last-write-wins', 'server-wins', 'merge', byField] as const)[seed % 4],
-    coalesce: seed % 8 >= 4,
+    conflict: POLICIES[seed % 5],
+    coalesce: seed % 10 >= 5,
+    stores: Object.fromEntries(STORES.map((store) => [store, { dates: ['at'] }])),
     batch: chance(0.3) && { size: pick([2, 250]) },
     idempotencyKeys: chance(0.3),
     live: chance(0.4),
@@ -47,7 +51,7 @@ const ask = (world: World, path: string, body?: unknown) =>
   });
 
 async function quiesce(world: World, devices: Device[]) {
-  world.faultRate = 0;
+  Object.assign(world, { faultRate: 0, portalUntil: 0, deploymentUntil: 0 });
   for (const device of devices) device.goOnline();
   for (const { tabs } of devices) for (const { sync } of tabs) sync.start();
   for (const { tabs } of devices)
@@ -86,6 +90,8 @@ async function check(world: World, devices: Device[], options: SyncOptions) {
         sorted(onServer[store]),
         `${name} differs from the server in ${store}`,
       );
+      const hasDate = ({ mark, at }) => mark === undefined || at instanceof Date;
+      assert.ok((await db.getAll(store)).every(hasDate), `${name} has a date as text in ${store}`);
     }
     assert.equal(
       await db.count('_local_offsets', IDBKeyRange.bound(['held'], ['held', []])),
@@ -93,15 +99,16 @@ async function check(world: World, devices: Device[], options: SyncOptions) {
       `${name} still holds a copy`,
     );
 
-    if (options.conflict !== 'merge' && options.conflict !== byField) continue;
+    if (options.conflict === 'last-write-wins') continue;
     for (const shared of onServer['shared']) {
       const last = ledger.writes.findLast(
         (write) => write.document === `shared/${shared.id}` && write.applied,
       );
-      assert.ok(
-        !last || shared[name] >= last.mark,
-        `${name}'s field of shared/${shared.id} did not survive the merges`,
-      );
+      if (!last) continue;
+      assert.ok(shared[name] >= last.mark, `${name}'s field of shared/${shared.id} did not survive`);
+      if (options.conflict !== 'deep-merge') continue;
+      const item = shared.checks.find(({ id }) => id === name);
+      assert.ok(item?.mark >= last.mark, `${name}'s item in the list of shared/${shared.id} did not survive`);
     }
   }
 }
@@ -125,6 +132,8 @@ export async function simulate(seed: number) {
     faultRate: 0,
     writesUnderWay: 0,
     bodiless,
+    portalUntil: 0,
+    deploymentUntil: 0,
     trace: [],
     violations: [],
   };
@@ -135,7 +144,7 @@ export async function simulate(seed: number) {
   async function live(device: Device) {
     for (let step = 0; step < 20; step++) {
       await time.sleep(random.below(random.pick([5, 100, 800])));
-      await (random.chance(0.8) ? device.write() : device.disturb());
+      await (random.chance(0.72) ? device.write() : device.disturb());
     }
   }
 
@@ -154,6 +163,7 @@ export async function simulate(seed: number) {
   } catch (error) {
     const settings = JSON.stringify({
       ...options,
+      stores: undefined,
       conflict: (options.conflict as any).name ?? options.conflict,
       bodiless,
     });
