@@ -57,6 +57,15 @@ describe('limits', () => {
     expect((await api.batch([add(3, value)]))[0].body).toMatchObject(value);
   });
 
+  it('refuses a batch whose objects would take far more memory than its bytes, but takes each document', async () => {
+    const { api } = setUp({ limits: { documentBytes: 10_000, batchBytes: 80_000 } });
+    const changes = [1, 2].map((id) => add(id, { list: Array(3300).fill({}) }));
+    expect(await api.post('/_batch', { changes })).toMatchObject(
+      refusal(413, 'batch_too_large', /objects and arrays/),
+    );
+    for (const change of changes) expect(await api.batch([change])).toMatchObject([{ status: 201 }]);
+  });
+
   it("answers 429 to a scope's writes beyond its rate, and to no other scope's", async () => {
     const { as } = setUp({ authenticate: byHeader, limits: { writesPerSecond: 1 } });
     const limited = { ...refusal(429, 'rate_limited', /limits.writesPerSecond/), retryAfter: 1 };

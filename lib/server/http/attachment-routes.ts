@@ -3,7 +3,7 @@ import { findFile, streamFile } from '../attachments/download.js';
 import { isFileId } from '../attachments/references.js';
 import { uploadFile } from '../attachments/upload.js';
 import { shuttingDown } from '../in-flight.js';
-import { cite } from '../limits.js';
+import { attachmentAllowance } from './allowances.js';
 import { streamBody } from './body.js';
 import { type Call, type Route, targetOf } from './call.js';
 import { fileReply, jsonReply } from './replies.js';
@@ -29,13 +29,7 @@ async function* untilClosing(
 export const putAttachment: Route = async ({ storage, limits, rateLimit, closing }, call) => {
   const { request, platform, caller } = call;
   const id = fileIdOf(call);
-  const tooLarge = (): Refusal =>
-    new Refusal(
-      413,
-      'attachment_too_large',
-      `An attachment's bytes are limited to ${cite(limits, 'attachmentBytes')}.`,
-    );
-  const body = streamBody(request, platform, { bytes: limits.attachmentBytes, tooLarge });
+  const body = streamBody(request, platform, attachmentAllowance(limits));
   rateLimit.take(caller.scope);
   const { size, created } = await uploadFile(storage.files, caller, id, untilClosing(body, closing));
   return jsonReply({ status: created ? 201 : 200, body: JSON.stringify({ $attachment: id, size }) });

@@ -16,6 +16,14 @@ export interface Allowance {
   tooLarge(): Refusal;
 }
 
+/** What parsing a body may cost. */
+export interface JsonAllowance extends Allowance {
+  /** Of what lies deeper, only one empty level is parsed. */
+  nesting: number;
+  /** Gets the number of objects and arrays before they are parsed, and throws if those are too many. */
+  checkContainers?(count: number): void;
+}
+
 /** A request's body. */
 export interface Json {
   value: unknown;
@@ -91,7 +99,7 @@ async function readBytes(request: Request, platform: Platform, allowance: Allowa
   return Buffer.concat(pieces);
 }
 
-function parse(bytes: Uint8Array, nesting: number): Json {
+function parse(bytes: Uint8Array, allowance: JsonAllowance): Json {
   let text = '\0';
   try {
     text = decoder.decode(bytes);
@@ -99,19 +107,20 @@ function parse(bytes: Uint8Array, nesting: number): Json {
     // Refused below, together with UTF-16 that happens to be valid UTF-8.
   }
   if (text.includes('\0')) throw new Refusal(400, 'invalid_encoding', 'The body must be JSON text in UTF-8.');
+  const { json, containers } = pruneJson(text, allowance.nesting + 1);
+  allowance.checkContainers?.(containers);
   try {
-    return { value: JSON.parse(pruneJson(text, nesting + 1)), isExact: exactIn(text) };
+    return { value: JSON.parse(json), isExact: exactIn(json) };
   } catch (error) {
     throw new Refusal(400, 'invalid_json', `The body is not JSON: ${(error as Error).message}`);
   }
 }
 
-/** The request's JSON. Of what is nested deeper than `nesting`, only one empty level is parsed. */
+/** The request's JSON. */
 export async function readJson(
   request: Request,
   platform: Platform,
-  allowance: Allowance,
-  nesting: number,
+  allowance: JsonAllowance,
 ): Promise<Json> {
   // No page can send this type to another origin without a preflight.
   if (!/^application\/([\w.-]+\+)?json\s*(;|$)/i.test(request.headers.get('content-type') ?? '')) {
@@ -122,5 +131,5 @@ export async function readJson(
   if (parsed && !Buffer.isBuffer(parsed.body)) return { value: parsed.body, isExact: isInSafeRange };
   const bytes = await readBytes(request, platform, allowance);
   if (bytes.length > allowance.bytes) throw allowance.tooLarge();
-  return parse(bytes, nesting);
+  return parse(bytes, allowance);
 }

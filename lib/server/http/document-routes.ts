@@ -1,22 +1,15 @@
 import { isInSafeRange } from '../../protocol/exact-numbers.js';
 import { readKey, versionInQuery } from '../../protocol/read-change.js';
-import { type Answer, invalidBatch, notFound, Refusal } from '../../protocol/refusal.js';
+import { type Answer, invalidBatch, notFound } from '../../protocol/refusal.js';
 import { isFields } from '../../protocol/values.js';
 import type { Operation } from '../../protocol/wire.js';
 import { isVisible } from '../access/realms.js';
-import { cite, type Limits } from '../limits.js';
 import { checkKeyLength, checkStore } from '../names.js';
-import { documentTooLarge } from '../writes/change.js';
+import { batchAllowance, documentAllowance, tooManyChanges } from './allowances.js';
 import { type Json, readJson } from './body.js';
 import { type Route, targetOf } from './call.js';
 import { readPage } from './page.js';
 import { jsonReply, pageReply } from './replies.js';
-
-/** Room in a body for `version`, `updatedAt` and a byte-order mark. */
-const BODY_SLACK = 1024;
-
-/** The levels around a value in a batch: the body, its `changes`, and the change. */
-const BATCH_LEVELS = 3;
 
 const NO_BODY: Json = { value: undefined, isExact: isInSafeRange };
 
@@ -38,9 +31,8 @@ export const writeDocument =
   (operation: Operation): Route =>
   async ({ intake, limits }, call) => {
     const { request, platform, caller, params } = call;
-    const allowance = { bytes: limits.documentBytes + BODY_SLACK, tooLarge: () => documentTooLarge(limits) };
     const body =
-      operation === 'delete' ? NO_BODY : await readJson(request, platform, allowance, limits.nesting);
+      operation === 'delete' ? NO_BODY : await readJson(request, platform, documentAllowance(limits));
     const change = {
       operation,
       ...targetOf(call),
@@ -52,20 +44,13 @@ export const writeDocument =
     return jsonReply(answer);
   };
 
-const batchTooLarge = (limits: Limits, what: string, limit: keyof Limits): Refusal =>
-  new Refusal(413, 'batch_too_large', `A batch's ${what} are limited to ${cite(limits, limit)}.`);
-
 const formatResult = ({ status, body, retryAfter }: Answer): string =>
   `{"status":${status},"body":${body}${retryAfter === undefined ? '' : `,"retryAfter":${retryAfter}`}}`;
 
 export const writeBatch: Route = async ({ intake, limits }, { request, platform, caller }) => {
-  const allowance = {
-    bytes: limits.batchBytes,
-    tooLarge: () => batchTooLarge(limits, 'bytes', 'batchBytes'),
-  };
-  const { value, isExact } = await readJson(request, platform, allowance, limits.nesting + BATCH_LEVELS);
+  const { value, isExact } = await readJson(request, platform, batchAllowance(limits));
   if (!isFields(value) || !Array.isArray(value.changes)) throw invalidBatch();
-  if (value.changes.length > limits.batchChanges) throw batchTooLarge(limits, 'changes', 'batchChanges');
+  if (value.changes.length > limits.batchChanges) throw tooManyChanges(limits);
   const answers = await intake.write(caller, request, value.changes, isExact);
   return jsonReply({ status: 200, body: `{"results":[${answers.map(formatResult).join(',')}]}` });
 };

@@ -21,6 +21,9 @@ export interface VetParts extends Rules, Pick<SyncServerOptions, 'authorize'> {
 /** A change that may be written, or the answer to one that may not. */
 export type Vetted = Write | Answer;
 
+/** Bytes of JSON, which may take twenty times as much memory when parsed. */
+const PARSED_AT_ONCE = 512 * 1024;
+
 /** What is stored for a change. */
 interface Known {
   row?: Row;
@@ -48,6 +51,27 @@ async function vetOne(
   }
   const { operation, store, key } = change;
   throw new Refusal(403, 'forbidden', `You may not ${operation} ${quote(key)} in store ${quote(store)}.`);
+}
+
+/** Vets side by side, but lets no more stored documents be parsed at once than `PARSED_AT_ONCE`. */
+async function vetAll(
+  parts: VetParts,
+  requester: Requester,
+  round: [CheckedChange, Known][],
+): Promise<Vetted[]> {
+  const vetted: Promise<Vetted>[] = [];
+  let parsed = 0;
+  for (const [checked, known] of round) {
+    if (parsed >= PARSED_AT_ONCE) {
+      await Promise.all(vetted);
+      parsed = 0;
+    }
+    parsed += known.row?.body.length ?? 0;
+    vetted.push(
+      vetOne(parts, requester, checked, known).catch((error: unknown) => answerError(error, parts.log)),
+    );
+  }
+  return Promise.all(vetted);
 }
 
 /** The changes up to the first whose document is among the earlier ones, and so is still to be written. */
@@ -104,11 +128,7 @@ export async function vet(
   } catch (error) {
     return new Array<Answer>(changes.length).fill(answerError(error, log));
   }
-  const vetted = Promise.all(
-    round.map(([checked, known]) =>
-      vetOne(parts, requester, checked, known).catch((error: unknown) => answerError(error, log)),
-    ),
-  );
+  const vetted = vetAll(parts, requester, round);
   // A hook that hangs must not keep the lanes.
   if (await settlesWithin(limits.writeTimeout, vetted)) return vetted;
   return new Array<Answer>(changes.length).fill(writeTimedOut(limits, log));

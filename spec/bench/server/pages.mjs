@@ -17,7 +17,7 @@ const cursorAt = (n) => `2020-01-01T00:00:${(n / 1e6).toFixed(6).padStart(9, '0'
 /** Straight into the table, which takes a fraction of the time that the API would. */
 async function fill({ storage, db, query }, from, to, own) {
   const id = 'CAST(n * 2654435761 % 4294967296 AS text)';
-  const realm = own ? `'"mine"'` : `'"other' || n % 7 || '"'`;
+  const realm = own ? `'"mine"'` : `'"other' || (n % 7) || '"'`;
   const body = `'{"id":' || ${id} || ',"n":' || n || ',"realm":' || ${realm} || ',"text":"${'x'.repeat(105)}","version":1,"updatedAt":"${cursorAt(0)}"}'`;
   const isOwn = `(n % ${OWN_EVERY} = 0 AND n <= ${OWN_ROWS * OWN_EVERY})`;
   const insert = (idColumn, numbers) =>
