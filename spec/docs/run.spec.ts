@@ -1,3 +1,4 @@
+import { createSynclane } from '../../lib/index.js';
 import { PAGES, read, samplesOf } from './pages.js';
 import { promisedLines, runSample } from './run.js';
 
@@ -11,6 +12,14 @@ it.each(samples)('the sample at $page:$line prints what it says, or passes its t
   const { lines, tests } = await runSample(code);
   expect(lines).toEqual(promisedLines(code));
   expect(lines.length + tests).toBeGreaterThan(0);
+});
+
+it('each member of the service is in a sample that runs', async () => {
+  const service = createSynclane({ name: 'members' });
+  await service.close();
+  const code = samples.flatMap(({ page, code }) => (page === 'docs/service.md' ? code : [])).join('');
+  const used = new Set(code.match(/(?<=\b(?:db|phone)\s*\.)[\w$]+/g));
+  expect(Object.keys(service).filter((member) => !used.has(member))).toEqual([]);
 });
 
 it('tells a sample that prints something else, and one whose test fails', async () => {
