@@ -20,6 +20,8 @@ type ItemId = string | number;
 /** A list's items by what identifies them, in order. */
 type Items = Map<ItemId, unknown>;
 type Path = ItemId[];
+/** Gives the value for a place that both sides have changed differently. */
+type OnClash = (sides: Sides, path: Path) => unknown;
 
 function idOf(item: unknown): ItemId | undefined {
   if (typeof item === 'string') return item;
@@ -62,7 +64,7 @@ function interleave(leading: Items, following: Items): ItemId[] {
 function mergeItems(
   { base = new Map(), local, remote }: Sides<Items>,
   path: Path,
-  clashes: Path[],
+  onClash: OnClash,
 ): unknown[] {
   const ids = isReordered(base, local) ? interleave(local, remote) : interleave(remote, local);
   return ids
@@ -70,34 +72,33 @@ function mergeItems(
       mergeValues(
         { base: base.get(id), local: local.get(id), remote: remote.get(id) },
         [...path, id],
-        clashes,
+        onClash,
       ),
     )
     .filter((item) => item !== undefined);
 }
 
-function mergeObjects({ base = {}, local, remote }: Sides<Fields>, path: Path, clashes: Path[]): Fields {
+function mergeObjects({ base = {}, local, remote }: Sides<Fields>, path: Path, onClash: OnClash): Fields {
   const entries = Object.keys({ ...remote, ...local }).map((name): [string, unknown] => {
     const sides = { base: fieldOf(base, name), local: fieldOf(local, name), remote: fieldOf(remote, name) };
-    return [name, mergeValues(sides, [...path, name], clashes)];
+    return [name, mergeValues(sides, [...path, name], onClash)];
   });
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
 }
 
 /** `undefined` stands for a field or an item that is not there. */
-function mergeValues({ base, local, remote }: Sides, path: Path, clashes: Path[]): unknown {
+function mergeValues({ base, local, remote }: Sides, path: Path, onClash: OnClash): unknown {
   if (isEqual(base, local)) return remote;
   if (isEqual(base, remote) || isEqual(local, remote)) return local;
 
   if (isFields(local) && isFields(remote)) {
-    return mergeObjects({ base: isFields(base) ? base : undefined, local, remote }, path, clashes);
+    return mergeObjects({ base: isFields(base) ? base : undefined, local, remote }, path, onClash);
   }
   const [baseItems, localItems, remoteItems] = [Array.isArray(base) ? base : [], local, remote].map(itemsOf);
   if (baseItems && localItems && remoteItems) {
-    return mergeItems({ base: baseItems, local: localItems, remote: remoteItems }, path, clashes);
+    return mergeItems({ base: baseItems, local: localItems, remote: remoteItems }, path, onClash);
   }
-  clashes.push(path);
-  return local;
+  return onClash({ base, local, remote }, path);
 }
 
 /**
@@ -112,10 +113,23 @@ function mergeValues({ base, local, remote }: Sides, path: Path, clashes: Path[]
  */
 export function deepMerge<T>(sides: Sides<T>): Merged<T> {
   const paths: Path[] = [];
-  const value = mergeValues(sides, [], paths) as T;
+  const value = mergeValues(sides, [], ({ local }, path) => {
+    paths.push(path);
+    return local;
+  }) as T;
   // Both sides always raise the document's `version`, which sync sets anyway.
   return { value, clashes: paths.map((path) => path.join('.')).filter((path) => path !== 'version') };
 }
 
 export const mergeDeeply: Merge = (base, local, remote) =>
   isFields(base) && isFields(local) && isFields(remote) ? deepMerge({ base, local, remote }).value : local;
+
+/**
+ * A document without the change that turned `before` into `after`. What has been written over that change since
+ * stays, but for an object or a list that it added: who has not seen that must not be taken to have emptied it.
+ */
+export const undo = (document: Fields, { before, after }: { before: Fields; after: Fields }): Fields =>
+  mergeValues({ base: after, local: document, remote: before }, [], ({ local, remote }) => {
+    const isContainer = isFields(local) || itemsOf(local) !== undefined;
+    return isContainer && remote == null ? remote : local;
+  }) as Fields;

@@ -1,6 +1,6 @@
 // What other devices have changed in a document lately, so that a save from a form which has not seen those changes
 // can be told from one that means to undo them.
-import { deepMerge } from './deep-merge.js';
+import { undo } from './deep-merge.js';
 import { diff } from './patch.js';
 import { isEqual, omit } from './values.js';
 import type { Fields } from './wire.js';
@@ -110,8 +110,7 @@ export function originOf(reading: Reading, row: Fields | undefined, history: His
     if (!base || !hasMissed(reading, change.last)) break;
     if (change.is === 'forgotten' || !hasMissed(reading, change.first))
       return { is: 'outdated', base: undefined };
-    // What this device has written over a change since stays.
-    base = deepMerge({ base: change.after, local: base, remote: change.before }).value;
+    base = undo(base, change);
   }
   return isEqual(base, row) ? { is: 'row' } : { is: 'outdated', base };
 }

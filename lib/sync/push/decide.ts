@@ -25,6 +25,7 @@ function rejected(
 
 function acknowledged({ pusher, change }: Attempt, { document }: Acknowledged): Verdict {
   const { assignsIds, unversioned } = pusher.settings.backend;
+  const { updatedAtAttribute } = pusher.settings;
   if (change.operation === 'delete')
     return { is: 'acknowledged', copy: isTombstone(document) ? document : DELETED };
   const sent = valueToSend(change);
@@ -35,11 +36,14 @@ function acknowledged({ pusher, change }: Attempt, { document }: Acknowledged): 
       copy: unversioned ? withVersion(document, sent.version) : { ...sent, ...document },
     };
   }
-  if (!assignsIds) return { is: 'acknowledged', copy: sent };
-  if (change.operation === 'add')
+  if (assignsIds && change.operation === 'add')
     return { is: 'failed', error: new Error('The backend acknowledged a create without its id') };
-  const { remoteId } = (change.base ?? {}) as { remoteId?: unknown };
-  return { is: 'acknowledged', copy: isFields(sent) ? { ...sent, remoteId } : sent };
+  if (!isFields(sent) || !isFields(change.base)) return { is: 'acknowledged', copy: sent };
+  // An object from a form has an earlier stamp than the copy that it was merged into, and may lack the id.
+  const inherited = Object.entries(change.base).filter(
+    ([name]) => name === updatedAtAttribute || name === 'remoteId',
+  );
+  return { is: 'acknowledged', copy: { ...sent, ...Object.fromEntries(inherited) } };
 }
 
 /** The backend has no such document, or has its `tombstone`. */

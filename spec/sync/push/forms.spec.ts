@@ -106,6 +106,35 @@ it(
 );
 
 it(
+  'a form that begins a list, as another device has too, never empties it',
+  scenario(
+    async (rig) => {
+      const { elsewhere, save, stored } = await openForm(rig);
+      await elsewhere({ tags: ['theirs'] });
+      for (const tags of [['a'], ['a', 'b']]) await save({ tags });
+      expect(stored().tags).toEqual(['a', 'b', 'theirs']);
+    },
+    { conflict: 'deep-merge' },
+  ),
+);
+
+it(
+  "the row that a form's save leaves does not look outdated itself",
+  scenario(
+    async (rig) => {
+      const { elsewhere, save } = await openForm(rig);
+      await elsewhere({ note: 'theirs' });
+      await rig.run();
+      const { updatedAt } = await rig.db.get('items', 1);
+      await save({ title: 'mine' }, { isPushed: false });
+      await rig.run();
+      expect(await rig.db.get('items', 1)).toMatchObject({ title: 'mine', note: 'theirs', updatedAt });
+    },
+    { conflict: 'merge' },
+  ),
+);
+
+it(
   'server-wins rejects an outdated form without a request, and a retry brings only what the user changed',
   scenario(
     async (rig) => {
