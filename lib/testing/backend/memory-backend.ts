@@ -1,9 +1,11 @@
-import { asyncScheduler, ReplaySubject, type SchedulerLike } from 'rxjs';
-import { resolveKeyPaths } from '../../protocol/store-keys.js';
+import { asyncScheduler, NEVER, ReplaySubject, type SchedulerLike } from 'rxjs';
+import { resolveKeyPaths, type KeyPaths } from '../../protocol/store-keys.js';
 import { TOMBSTONE } from '../../protocol/wire.js';
+import { routeCrud } from './crud/routes.js';
+import { Tables, type CrudOptions } from './crud/tables.js';
 import { Documents } from './documents.js';
 import type { Call, CallMatch, Failure, FailureOptions } from './faults.js';
-import { Network } from './network.js';
+import { Network, type Endpoint } from './network.js';
 import { deleteDocument, editDocument, getDocument, putDocument } from './other-client.js';
 import { route } from './routes.js';
 
@@ -17,6 +19,8 @@ export interface MemoryBackendOptions {
   keyPaths?: Record<string, string | string[] | null>;
   /** Runs delays and heartbeats, and gives the time for `updatedAt`. */
   scheduler?: SchedulerLike;
+  /** Makes it an ordinary CRUD API that assigns ids, for `restBackend`. */
+  crud?: boolean | CrudOptions;
 }
 
 /** A backend in memory. `delay`, `hold` and `fail` return a function that ends them. */
@@ -47,6 +51,37 @@ export interface MemoryBackend {
   conflict(store: string, key: IDBValidKey, fields: object | null): void;
 }
 
+/** What holds the documents: for the client's requests, and for the test to read and write as another client. */
+interface Api extends Omit<Endpoint, 'url'>, Pick<MemoryBackend, 'get' | 'getAll' | 'put' | 'delete'> {
+  edit: MemoryBackend['conflict'];
+}
+
+function plainApi(keyPaths: KeyPaths, scheduler: SchedulerLike): Api {
+  const documents = new Documents(keyPaths, () => scheduler.now());
+  return {
+    route: (request) => route(documents, request),
+    transactions$: documents.transactions$,
+    get: (store, key) => getDocument(documents, store, key),
+    getAll: (store) => documents.after(store, '').filter(({ version }) => version !== TOMBSTONE),
+    put: (store, value, key) => putDocument(documents, store, value, key),
+    delete: (store, key) => deleteDocument(documents, store, key),
+    edit: (store, key, fields) => editDocument(documents, store, key, fields),
+  };
+}
+
+function crudApi(keyPaths: KeyPaths, options: CrudOptions): Api {
+  const tables = new Tables(options, (store) => keyPaths(store).path ?? 'id');
+  return {
+    route: (request) => routeCrud(tables, request),
+    transactions$: NEVER,
+    get: (store, id) => tables.get(store, id),
+    getAll: (store) => tables.getAll(store),
+    put: (store, value, id) => tables.put(store, value, id),
+    delete: (store, id) => tables.delete(store, id),
+    edit: (store, id, fields) => tables.edit(store, id, fields),
+  };
+}
+
 function hold(network: Network, when?: CallMatch): () => void {
   const released$ = new ReplaySubject<void>();
   const removeRule = network.holds.add(released$, when);
@@ -75,28 +110,25 @@ function fail(network: Network, failure: Failure, options: FailureOptions = {}):
  * backend.fail(503, { when: { operation: 'put' }, times: 2 });
  */
 export function createMemoryBackend(options: MemoryBackendOptions = {}): MemoryBackend {
-  const { url = 'http://localhost', keyPaths, scheduler = asyncScheduler } = options;
-  const documents = new Documents(resolveKeyPaths(keyPaths), () => scheduler.now());
-  const { transactions$ } = documents;
-  const network = new Network(
-    { url, transactions$, route: (request) => route(documents, request) },
-    scheduler,
-  );
+  const { url = 'http://localhost', crud, scheduler = asyncScheduler } = options;
+  const keyPaths = resolveKeyPaths(options.keyPaths);
+  const api = crud ? crudApi(keyPaths, crud === true ? {} : crud) : plainApi(keyPaths, scheduler);
+  const network = new Network({ ...api, url }, scheduler);
 
   return {
     url,
     fetch: (input, init) => network.fetch(input, init),
     calls: network.calls,
-    get: (store, key) => getDocument(documents, store, key),
-    getAll: (store) => documents.after(store, '').filter(({ version }) => version !== TOMBSTONE),
-    put: (store, value, key) => putDocument(documents, store, value, key),
-    delete: (store, key) => deleteDocument(documents, store, key),
+    get: api.get,
+    getAll: api.getAll,
+    put: api.put,
+    delete: api.delete,
     setOffline: (offline) => network.offline$.next(offline),
     delay: (ms, when) => network.delays.add(ms, when),
     hold: (when) => hold(network, when),
     fail: (failure, failureOptions) => fail(network, failure, failureOptions),
     conflict(store, key, fields) {
-      const edit = (): void => editDocument(documents, store, key, fields);
+      const edit = (): void => api.edit(store, key, fields);
       network.earlierWrites.add(edit, { operation: 'write', store, key }, 1);
     },
   };

@@ -1,0 +1,95 @@
+import { Refusal } from '../../../protocol/refusal.js';
+import { isFields } from '../../../protocol/values.js';
+import type { BatchResult, Fields } from '../../../protocol/wire.js';
+import type { Call } from '../faults.js';
+import { refused, type Incoming, type Route } from '../routes.js';
+import type { Tables } from './tables.js';
+
+/** A request about a store or, with `id`, about one document. */
+interface Target extends Incoming {
+  store: string;
+  id: string;
+  body: Fields;
+}
+
+type Handler = (tables: Tables, target: Target) => BatchResult;
+
+const failure = (status: number, message: string): BatchResult => ({ status, body: { message } });
+
+/** A query parameter selects by the field of its name, in the documents that have one. */
+function isSelected(document: Fields, params: URLSearchParams): boolean {
+  const filters = [...params.keys()].filter((name) => name !== 'page' && Object.hasOwn(document, name));
+  return filters.every((name) => params.getAll(name).includes(String(document[name])));
+}
+
+const list: Handler = (tables, { store, params }) => {
+  const rows = tables.getAll(store).filter((document) => isSelected(document, params));
+  const { pageSize } = tables.options;
+  if (!pageSize) return { status: 200, body: rows };
+
+  const page = Number(params.get('page') ?? 1);
+  if (!Number.isInteger(page) || page < 1) return failure(400, '"page" must be a whole number from 1.');
+  const query = new URLSearchParams(params);
+  query.set('page', `${page + 1}`);
+  const end = page * pageSize;
+  const next = end < rows.length ? `?${query}` : null;
+  return { status: 200, body: { count: rows.length, next, results: rows.slice(end - pageSize, end) } };
+};
+
+const create: Handler = (tables, { store, body }) => {
+  const id = tables.idOf(store, body);
+  if (id !== undefined && tables.get(store, id)) return failure(409, 'That id is taken.');
+  return { status: 201, body: tables.put(store, body) };
+};
+
+const read: Handler = (tables, { store, id }) => ({ status: 200, body: tables.get(store, id) });
+
+const update: Handler = (tables, { store, id, body, method }) => {
+  const current = tables.get(store, id)!;
+  const { lockField } = tables.options;
+  if (lockField && lockField in body && body[lockField] !== current[lockField]) {
+    return failure(409, 'The document has changed.');
+  }
+  return { status: 200, body: tables.put(store, method === 'PUT' ? body : { ...current, ...body }, id) };
+};
+
+const remove: Handler = (tables, { store, id }) => {
+  tables.delete(store, id);
+  return { status: 204 };
+};
+
+const ROUTES: Record<string, [Call['operation'], Handler] | undefined> = {
+  'GET /store': ['fetch', list],
+  'POST /store': ['add', create],
+  'GET /store/id': ['fetch', read],
+  'PATCH /store/id': ['put', update],
+  'PUT /store/id': ['put', update],
+  'DELETE /store/id': ['delete', remove],
+};
+
+/** Finds what a request to a CRUD API asks for. Its path may end in a slash. */
+export function routeCrud(tables: Tables, request: Incoming): Route {
+  const { method, path, headers, text } = request;
+  let segments: string[];
+  let body: unknown;
+  try {
+    segments = path.replace(/\/$/, '').split('/').slice(1).map(decodeURIComponent);
+    body = text ? JSON.parse(text) : undefined;
+  } catch (error) {
+    return refused(new Refusal(400, 'malformed', String(error)));
+  }
+
+  const [store, id] = segments;
+  const route = segments.length <= 2 && store && ROUTES[`${method} /store${id ? '/id' : ''}`];
+  if (!route) return refused(new Refusal(404, 'no_route', `No route for ${method} ${path}.`));
+  const [operation, handle] = route;
+  if ((operation === 'add' || operation === 'put') && !isFields(body)) {
+    return refused(new Refusal(400, 'malformed', 'The body must be a JSON object.'));
+  }
+
+  function answer(): BatchResult {
+    if (id && !tables.get(store, id)) return failure(404, `Store "${store}" has no document "${id}".`);
+    return handle(tables, { ...request, store, id, body: body as Fields });
+  }
+  return { kind: 'single', steps: [{ call: { operation, store, key: id, value: body, headers }, answer }] };
+}
