@@ -1,4 +1,4 @@
-import { appendFileSync, cpSync, readdirSync, symlinkSync, unlinkSync, writeFileSync } from 'node:fs';
+import { appendFileSync, cpSync, mkdirSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { buildSync } from 'esbuild';
@@ -72,7 +72,7 @@ describe('the packed package', () => {
   });
 
   it('bundles for a browser without server code', () => {
-    const contents = ['', '/ordering', '/testing', '/angular']
+    const contents = ['', '/ordering', '/rest', '/testing', '/angular']
       .map((path) => `export * from 'synclane${path}';`)
       .join('');
     const { inputs } = buildSync({
@@ -112,11 +112,13 @@ describe('the packed package', () => {
     }
     await check(
       'synclane',
-      ...['with-async-ittr', 'ordering', 'server', 'testing'].map((name) => `synclane/${name}`),
+      ...['with-async-ittr', 'ordering', 'rest', 'server', 'testing'].map((name) => `synclane/${name}`),
     );
-    const link = join(app, 'node_modules/@angular');
-    symlinkSync(join(root, 'node_modules/@angular'), link);
-    await check('synclane/angular').finally(() => unlinkSync(link));
+    // Angular's core alone: an app need not have @angular/common.
+    const scope = join(app, 'node_modules/@angular');
+    mkdirSync(scope);
+    symlinkSync(join(root, 'node_modules/@angular/core'), join(scope, 'core'));
+    await check('synclane/angular').finally(() => rmSync(scope, { recursive: true }));
   });
 });
 

@@ -11,6 +11,7 @@ import {
   type IDBPDatabase,
 } from 'synclane';
 import { KeyedLock } from 'synclane/ordering';
+import { localKey, restBackend } from 'synclane/rest';
 import { createSyncServer, sqliteStorage } from 'synclane/server';
 import { createMemoryBackend, fakeSynclane } from 'synclane/testing';
 import { openDB as openIterable } from 'synclane/with-async-ittr';
@@ -23,6 +24,8 @@ export async function main(): Promise<Observable<readonly { title: string }[]>> 
   const db: IDBPDatabase<Schema> = await openDB<Schema>('app', 1);
   const backend = createMemoryBackend();
   new SyncManager(db, backend.url, { fetch: backend.fetch }).start();
+  new SyncManager(db, restBackend('/api', { trailingSlash: true })).start();
+  localKey().toFixed();
   await db.transaction('todos', 'readwrite', { track: false }).store.put({ id: 'a', title: 'b' });
   for await (const { value } of (await openIterable<Schema>('app')).transaction('todos').store)
     value.title.trim();
@@ -32,6 +35,8 @@ export async function main(): Promise<Observable<readonly { title: string }[]>> 
   // Types that failed to resolve would be `any`, and let these pass.
   // @ts-expect-error no such store
   await db.get('missing', 'a');
+  // @ts-expect-error no such method
+  restBackend('/api', { update: 'POST' });
   // @ts-expect-error no title
   fakeSynclane<Schema>().put('todos', { id: 'a' });
   // @ts-expect-error a name is text

@@ -1,0 +1,66 @@
+import { catchError, map, mergeMap, of, type Observable } from 'rxjs';
+import type { Fields } from '../../protocol/wire.js';
+import type { OutgoingChange, PushResult } from '../backend.js';
+import { detailsOf } from '../http/outcomes.js';
+import { isOk, type Reply } from '../http/reply.js';
+import { isSetback } from '../sync-error.js';
+import { acknowledged, detourOf, storedIn } from './acknowledge.js';
+import { bodyOf, withId } from './bodies.js';
+import { documentIn, fromApi, idOf } from './documents.js';
+import { failureOf } from './failures.js';
+import { follow } from './links.js';
+import { readAddress, readDocument } from './read-document.js';
+import { addressOf, send, type Resource } from './resource.js';
+
+/** How APIs answer a create whose id is taken. json-server's answer is the 500. */
+const TAKEN_STATUSES = [400, 409, 422, 500];
+
+/** The result of a create that failed. With `clientKeys`, a document may have its id already: often its own. */
+function afterFailure(reply: Reply, resource: Resource, key: IDBValidKey): Observable<PushResult> {
+  const failure = failureOf(reply);
+  if (!resource.clientKeys || !TAKEN_STATUSES.includes(reply.status)) {
+    return of(failure.outcome === 'missing' ? { ...failure, outcome: 'refused' } : failure);
+  }
+  return readDocument(resource, key).pipe(
+    map((reading): PushResult => {
+      if (reading.outcome !== 'found') return isSetback(reading) ? reading : failure;
+      return { ...detailsOf(reply), outcome: 'conflict', document: fromApi(reading.document) };
+    }),
+  );
+}
+
+/** The acknowledgement of a create whose reply lacks the document, which is read if anything says where it is. */
+function readCreated(reply: Reply, resource: Resource, sent: Fields): Observable<PushResult> {
+  const id =
+    idOf(documentIn(reply, resource), resource) ?? (resource.clientKeys ? idOf(sent, resource) : undefined);
+  if (id !== undefined) {
+    // The id must reach sync even if the read fails. The next poll brings the rest.
+    const assumed = acknowledged(withId(sent, resource, id));
+    return readDocument(resource, id).pipe(
+      map((reading) => (reading.outcome === 'found' ? acknowledged(reading.document) : assumed)),
+      catchError(() => of(assumed)),
+    );
+  }
+  const location = reply.response.headers.get('Location');
+  if (!location) return of(acknowledged());
+  return readAddress(resource, follow(location, addressOf(resource))).pipe(
+    map((reading) => acknowledged(reading.outcome === 'found' ? reading.document : undefined)),
+  );
+}
+
+/** Sends an `add`. */
+export function sendCreate(
+  resource: Resource,
+  { key }: OutgoingChange,
+  fields: Fields,
+): Observable<PushResult> {
+  return send(resource, { method: 'POST', path: addressOf(resource), body: bodyOf(fields, resource) }).pipe(
+    mergeMap((reply) => {
+      if (!isOk(reply)) return afterFailure(reply, resource, key);
+      const detour = detourOf(reply, resource, fields);
+      if (detour) return of(detour);
+      const document = storedIn(reply, resource, fields);
+      return document ? of(acknowledged(document)) : readCreated(reply, resource, fields);
+    }),
+  );
+}

@@ -1,0 +1,56 @@
+import { fromWireKey, readKeyPath, textOf } from '../../protocol/keys.js';
+import { isFields } from '../../protocol/values.js';
+import type { Fields } from '../../protocol/wire.js';
+import type { Reply } from '../http/reply.js';
+import type { Resource } from './resource.js';
+
+/** Sync keeps these in each row. An API's own field of such a name has a `$` before it on the device. */
+const SYNC_FIELDS = ['version', 'remoteId'];
+
+/** The name that a field of the API has on the device. */
+export const localName = (name: string): string => (SYNC_FIELDS.includes(name) ? `$${name}` : name);
+
+/** A document of the API as sync gets it. */
+export function fromApi(document: unknown): unknown {
+  if (!isFields(document) || !SYNC_FIELDS.some((name) => name in document)) return document;
+  return Object.fromEntries(Object.entries(document).map(([name, value]) => [localName(name), value]));
+}
+
+/** A document of sync as the API gets it. */
+export function toApi(document: Fields): Fields {
+  const fields = { ...document };
+  for (const name of SYNC_FIELDS) {
+    delete fields[name];
+    if (localName(name) in document) fields[name] = document[localName(name)];
+    delete fields[localName(name)];
+  }
+  return fields;
+}
+
+export const idOf = (document: unknown, { keyPath }: Resource): IDBValidKey | undefined =>
+  isFields(document) ? fromWireKey(readKeyPath(document, keyPath)) : undefined;
+
+/** Where a body may hold a document: it is one, or an array of one (PostgREST), or has it in `data` (Laravel). */
+function candidatesIn(body: unknown, { unwrap, storeName }: Resource): unknown[] {
+  if (Array.isArray(body) && !unwrap) return body.length === 1 ? body : [];
+  if (!unwrap) return [body, (body as Fields).data];
+  try {
+    return [unwrap(body, storeName)];
+  } catch {
+    // An `unwrap` is written for documents, and this is another reply, such as `{ "ok": true }`.
+    return [];
+  }
+}
+
+/** The document in a reply, in the API's form, if it holds one. With `id`, only that one counts. */
+export function documentIn({ body }: Reply, resource: Resource, id?: IDBValidKey): Fields | undefined {
+  if (typeof body !== 'object' || body === null) return undefined;
+  const found = candidatesIn(body, resource).find((candidate) => {
+    const ownId = idOf(candidate, resource);
+    return ownId !== undefined && (id === undefined || textOf(ownId) === textOf(id));
+  });
+  if (!found) return undefined;
+  // OData describes the reply there. The same document in a list lacks it, and must not look different.
+  const { '@odata.context': _context, ...document } = found as Fields;
+  return document;
+}

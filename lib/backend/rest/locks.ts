@@ -1,0 +1,48 @@
+import { fieldOf, isEqual, isFields } from '../../protocol/values.js';
+import type { OutgoingChange } from '../backend.js';
+import { toApi } from './documents.js';
+import type { Found } from './read-document.js';
+import type { Resource } from './resource.js';
+
+/** What a write tells the API about the copy that it starts from, so that the API can refuse it if that is stale. */
+export interface Lock {
+  /** The value of `lockField`. */
+  version?: unknown;
+  /** For `If-Match`. */
+  etag?: string;
+}
+
+/** OData lists carry each document's ETag. Elsewhere, only the `GET` of a document tells it. */
+export const ETAG_FIELD = '@odata.etag';
+
+const ANY_ETAG = '*';
+
+/** The lock of a copy, as far as the options ask for one. */
+export function lockOf({ document, etag }: Omit<Found, 'outcome'>, { lockField, ifMatch }: Resource): Lock {
+  return {
+    version: lockField && fieldOf(document, lockField),
+    etag: ifMatch ? (etag ?? (document[ETAG_FIELD] as string | undefined)) : undefined,
+  };
+}
+
+/** The lock that lets a change go out at once, or `undefined` if its document must be read first. */
+export function lockFromBase(
+  { operation, base, precondition }: OutgoingChange,
+  resource: Resource,
+): Lock | undefined {
+  const { version, etag } = lockOf({ document: isFields(base) ? toApi(base) : {} }, resource);
+  // A delete has no body to carry the field.
+  const sendsVersion = operation === 'put' && resource.lockField !== undefined;
+  if (sendsVersion && version === undefined) return undefined;
+  const lock = sendsVersion ? { version } : {};
+
+  if (!precondition) return resource.ifMatch ? { ...lock, etag: ANY_ETAG } : lock;
+  if (resource.ifMatch) return etag === undefined ? undefined : { ...lock, etag };
+  return sendsVersion ? lock : undefined;
+}
+
+/** Whether a write with the lock `sent` came too late. If not, its 409 has another cause, such as a unique index. */
+export function isOutdated(sent: Lock, current: Lock): boolean {
+  if (sent.version !== undefined && !isEqual(sent.version, current.version)) return true;
+  return sent.etag !== undefined && sent.etag !== ANY_ETAG && sent.etag !== current.etag;
+}
