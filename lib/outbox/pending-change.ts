@@ -31,6 +31,8 @@ export interface PendingChange extends Change {
   maybeSent: boolean;
   /** An upgrade has given its store another key path, so its key names no row. */
   hasLostRow: boolean;
+  /** Sync split it off the create before it, to set a reference that could not go with that. */
+  completesCreate?: boolean;
 }
 
 /** The change with these fields, counted as one more revision. */
@@ -56,6 +58,7 @@ export interface ChangeRecord extends Change {
   revision?: number;
   sent?: boolean;
   lostRow?: boolean;
+  completes?: boolean;
 }
 
 function stageOf({ rival, exact, resolved }: ChangeRecord): Stage {
@@ -77,6 +80,7 @@ export const fromRecord = (id: IDBValidKey, record: ChangeRecord): PendingChange
   revision: record.revision ?? 0,
   maybeSent: record.sent ?? false,
   hasLostRow: record.lostRow ?? false,
+  completesCreate: record.completes,
 });
 
 export function toRecord(change: PendingChange): ChangeRecord {
@@ -86,6 +90,7 @@ export function toRecord(change: PendingChange): ChangeRecord {
   if (change.pulledCopy !== undefined) record.remote = change.pulledCopy;
   if (change.maybeSent) record.sent = true;
   if (change.hasLostRow) record.lostRow = true;
+  if (change.completesCreate) record.completes = true;
   if (stage.is === 'in-conflict') record.rival = stage.remote;
   if (stage.is === 'resolved') record.resolved = true;
   if (stage.is === 'overridden') record.exact = true;

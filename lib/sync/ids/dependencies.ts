@@ -1,34 +1,12 @@
 // What a change must wait for. It only ever waits for an earlier change, so no two can wait for each other.
-import {
-  appendChange,
-  changesInStore,
-  changesOf,
-  removeChange,
-  saveChange,
-  type DocumentKey,
-} from '../../outbox/changes.js';
-import { revised, type PendingChange } from '../../outbox/pending-change.js';
+import { changesInStore, changesOf, type DocumentKey } from '../../outbox/changes.js';
+import type { PendingChange } from '../../outbox/pending-change.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
 import { documentId, isSameDocument } from '../../protocol/change.js';
-import type { Fields } from '../../protocol/wire.js';
-import { codecOfChange } from '../documents/codec.js';
 import type { Leadership } from '../leader/leadership.js';
 import { idOfChange } from './key-map.js';
-import { mapReferences, referenceFieldsOf, referencesIn, type Reference } from './references.js';
-
-/** The documents that one side of a change refers to. One that cannot be encoded is never sent, and refers to none. */
-export function referencesOf(leader: Leadership, change: PendingChange, document: unknown): Reference[] {
-  if (document === undefined) return [];
-  try {
-    return referencesIn(
-      leader.settings.backend,
-      change.storeName,
-      codecOfChange(leader, change).encode(document),
-    );
-  } catch {
-    return [];
-  }
-}
+import { moveToBack, postponeReference } from './rearrange.js';
+import { referenceFieldsOf, referencesOf } from './references.js';
 
 /** The pending change that decides which id a document has for a change with the id `asOf`. */
 async function decidingChangeOf(
@@ -55,9 +33,9 @@ async function earlierReferrerOf(
   for (const storeName of Object.keys(backend.references ?? {})) {
     if (!referenceFieldsOf(backend, storeName).some(([, target]) => target === change.storeName)) continue;
     const refersToIt = (other: PendingChange): boolean =>
-      [other.value, other.base]
-        .flatMap((side) => referencesOf(leader, other, side))
-        .some((reference) => isSameDocument(reference, change));
+      referencesOf(leader, other, other.value, other.base).some((reference) =>
+        isSameDocument(reference, change),
+      );
     const referrer = (await changesInStore(tx, storeName)).findLast(
       (other) => other.id < change.id && refersToIt(other),
     );
@@ -85,34 +63,6 @@ async function needs(
   return false;
 }
 
-async function moveToBack(tx: OutboxTransaction, changes: PendingChange[]): Promise<void> {
-  for (const change of changes) await Promise.all([removeChange(tx, change), appendChange(tx, change)]);
-}
-
-/** Lets a create go without one reference, which a further change at the back of the outbox then sets. */
-async function postponeReference(
-  leader: Leadership,
-  tx: OutboxTransaction,
-  create: PendingChange,
-  postponed: Reference,
-): Promise<void> {
-  const { encode, decode } = codecOfChange(leader, create);
-  const json = await mapReferences(
-    leader.settings.backend,
-    create.storeName,
-    encode(create.value) as Fields,
-    async (reference) => (isSameDocument(reference, postponed) ? undefined : reference.key),
-  );
-  const [, ...laterChanges] = await changesOf(tx, create);
-  const value = decode(json);
-  await saveChange(tx, revised(create, { value }));
-  await appendChange(
-    tx,
-    revised(create, { operation: 'put', base: value, baseIsKnown: true, maybeSent: false }),
-  );
-  await moveToBack(tx, laterChanges);
-}
-
 /** `rearranged`: the outbox has changed, and the change must be read again. */
 export type Dependency = { is: 'waits'; changeId: number } | { is: 'rearranged' };
 
@@ -133,7 +83,7 @@ export async function dependencyOf(
 
     const isCircle = change.operation === 'add' && (await needs(leader, tx, deciding, change));
     if (isCircle) await postponeReference(leader, tx, change, reference);
-    else await moveToBack(tx, await changesOf(tx, change));
+    else await moveToBack(leader, tx, change);
     return { is: 'rearranged' };
   }
   return undefined;

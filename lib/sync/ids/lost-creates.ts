@@ -1,10 +1,14 @@
 // A create may take effect without its reply arriving. A pulled document that is new to this device and holds what
 // was sent is then taken as its result, so that it is neither made twice nor shown twice.
-import { oldestChangeOf } from '../../outbox/changes.js';
+import { oldestChangeOf, type DocumentKey } from '../../outbox/changes.js';
 import { openCreatesOf, readKeyOf, saveKeyEntry, saveOpenCreate } from '../../outbox/ids.js';
+import type { PendingChange } from '../../outbox/pending-change.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
+import { documentId } from '../../protocol/change.js';
+import { keyId } from '../../protocol/keys.js';
 import { fieldOf, isEqual, isFields } from '../../protocol/values.js';
 import type { Fields } from '../../protocol/wire.js';
+import type { News } from '../pull/news.js';
 
 const DATE_AND_TIME = /^\d{4}-\d\d-\d\dT/;
 
@@ -26,6 +30,27 @@ export function holdsSentFields(document: unknown, sent: Fields): boolean {
   return !sharesNothing && known.every((name) => isStoredAs(fieldOf(sent, name), document[name]));
 }
 
+/** Whether the result of one create could be taken for that of the other. Defaults may fill what only one sends. */
+const lookAlike = (a: Fields, b: Fields): boolean =>
+  Object.keys(a).every(
+    (name) => !Object.hasOwn(b, name) || isStoredAs(a[name], b[name]) || isStoredAs(b[name], a[name]),
+  );
+
+/**
+ * The open create of another document that looks like one with these fields. Only one of the two may be open at a
+ * time, or the other's result could pass for it, and it would never be made.
+ */
+export async function openLookAlikeOf(
+  tx: OutboxTransaction,
+  { storeName, key }: DocumentKey,
+  fields: Fields,
+): Promise<PendingChange | undefined> {
+  const other = (await openCreatesOf(tx, storeName)).find(
+    (create) => keyId(create.key) !== keyId(key) && lookAlike(create.fields, fields),
+  );
+  return other && oldestChangeOf(tx, { storeName, key: other.key });
+}
+
 async function isNewHere(tx: OutboxTransaction, storeName: string, id: IDBValidKey): Promise<boolean> {
   if ((await readKeyOf(tx, storeName, id)) !== undefined) return false;
   const known: unknown =
@@ -38,11 +63,13 @@ export async function adoptLostCreates(
   tx: OutboxTransaction,
   storeName: string,
   documents: { id: IDBValidKey; json: unknown }[],
+  news: News,
 ): Promise<void> {
   for (const create of await openCreatesOf(tx, storeName)) {
     if (create.foundId !== undefined) continue;
     for (const { id } of documents.filter(({ json }) => holdsSentFields(json, create.fields))) {
-      if (!(await isNewHere(tx, storeName, id))) continue;
+      // A document that this device has deleted since the page was asked for only seems new.
+      if (news.has(documentId(storeName, id)) || !(await isNewHere(tx, storeName, id))) continue;
       await saveKeyEntry(tx, { storeName, key: create.key }, { is: 'mapped', id });
       await saveOpenCreate(tx, storeName, { ...create, foundId: id });
       break;

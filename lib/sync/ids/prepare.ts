@@ -12,6 +12,7 @@ import type { Attempt } from '../push/pusher.js';
 import type { Prepared, Verdict } from '../push/verdict.js';
 import { dependencyOf } from './dependencies.js';
 import { idOfChange } from './key-map.js';
+import { openLookAlikeOf } from './lost-creates.js';
 import { brokenReferenceOf, withIds } from './outgoing.js';
 import { referenceFieldsOf } from './references.js';
 
@@ -27,22 +28,47 @@ async function verdictWithoutId(tx: OutboxTransaction, change: PendingChange): P
   };
 }
 
+/** What follows for a create that the backend took without telling its id, and that no poll has shown. */
+function verdictOnUnfound({ pusher, change }: Attempt): Verdict {
+  // In a store that is only pushed, such as a log, nobody needs the id.
+  if (!pusher.polledStores.includes(change.storeName))
+    return { is: 'acknowledged', copy: valueToSend(change) };
+  const message =
+    'The backend took the document without telling its id, and lists none with the fields that were sent';
+  return { is: 'rejected', cause: { reason: 'refused', message }, isKeyUnsafe: true };
+}
+
 /** What follows for a create that has gone out before, if it must not simply go again. */
-async function verdictOnRepeat(
-  { pusher, change, polledFor }: Attempt,
-  tx: OutboxTransaction,
-): Promise<Verdict | undefined> {
+async function verdictOnRepeat(attempt: Attempt, tx: OutboxTransaction): Promise<Verdict | undefined> {
+  const { pusher, change, polledFor } = attempt;
   const create = await readOpenCreate(tx, change);
   if (!create) return undefined;
   const found = (await readChange(tx, change.id))?.pulledCopy ?? (await readHeldCopy(tx, change));
   if (create.foundId !== undefined && found !== undefined) {
     return { is: 'acknowledged', copy: numbered(pusher.settings, found, valueToSend(change)) };
   }
-  return polledFor === undefined ? { is: 'poll-first', storeName: change.storeName } : undefined;
+  if (polledFor === undefined) return { is: 'poll-first', storeName: change.storeName };
+  return create.wasTaken ? verdictOnUnfound(attempt) : undefined;
+}
+
+/** Notes a create before its request goes out, so that it is looked for after a crash too. */
+async function openCreate(
+  tx: OutboxTransaction,
+  change: PendingChange,
+  outgoing: OutgoingChange,
+): Promise<Prepared> {
+  const fields: unknown = outgoing.value;
+  if (!isFields(fields)) return { is: 'ready', outgoing };
+  const lookAlike = await openLookAlikeOf(tx, change, fields);
+  if (lookAlike && !(await readOpenCreate(tx, change))) return { is: 'waits', changeId: lookAlike.id };
+  await saveOpenCreate(tx, change.storeName, { key: change.key, fields });
+  return { is: 'ready', outgoing };
 }
 
 async function prepare(attempt: Attempt, tx: OutboxTransaction, outgoing: OutgoingChange): Promise<Prepared> {
   const { pusher, change, polledFor } = attempt;
+  // Another change may have moved it back since it was read.
+  if (!(await readChange(tx, change.id))) return { is: 'rearranged' };
   const isCreate = change.operation === 'add';
   const id = await idOfChange(tx, change);
   if (!isCreate && id === undefined) return verdictWithoutId(tx, change);
@@ -57,10 +83,7 @@ async function prepare(attempt: Attempt, tx: OutboxTransaction, outgoing: Outgoi
   if (broken) return { is: 'rejected', cause: { reason: 'refused', message: broken.message } };
 
   const translated = await withIds(pusher, tx, outgoing, id);
-  // Before the request, so that it is looked for after a crash too.
-  if (isCreate && isFields(translated.value))
-    await saveOpenCreate(tx, change.storeName, { key: change.key, fields: translated.value });
-  return { is: 'ready', outgoing: translated };
+  return isCreate ? openCreate(tx, change, translated) : { is: 'ready', outgoing: translated };
 }
 
 /** Gives a change the ids that a backend has assigned, or says why it cannot go out yet. */

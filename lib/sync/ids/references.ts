@@ -1,8 +1,11 @@
 import type { Backend } from '../../backend/backend.js';
 import type { DocumentKey } from '../../outbox/changes.js';
+import type { PendingChange } from '../../outbox/pending-change.js';
 import { fromWireKey, toWireKey } from '../../protocol/keys.js';
 import { fieldOf, isFields, omit } from '../../protocol/values.js';
 import type { Fields } from '../../protocol/wire.js';
+import { codecOfChange } from '../documents/codec.js';
+import type { Leadership } from '../leader/leadership.js';
 
 /** A document that another one names in a field. `key` is a key or an id, as the JSON is the device's or the backend's. */
 export interface Reference extends DocumentKey {
@@ -22,6 +25,21 @@ export function referencesIn(backend: Backend, storeName: string, json: unknown)
     }),
   );
 }
+
+/** The documents that a change's value or base refers to. What cannot be encoded is never sent, and refers to none. */
+export const referencesOf = (leader: Leadership, change: PendingChange, ...sides: unknown[]): Reference[] =>
+  sides.flatMap((side) => {
+    if (side === undefined) return [];
+    try {
+      return referencesIn(
+        leader.settings.backend,
+        change.storeName,
+        codecOfChange(leader, change).encode(side),
+      );
+    } catch {
+      return [];
+    }
+  });
 
 /** The JSON with each reference replaced by what `translate` gives for it, or left out where that is nothing. */
 export async function mapReferences(

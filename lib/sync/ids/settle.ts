@@ -16,6 +16,7 @@ import { DELETED } from '../../protocol/documents.js';
 import { isEqual } from '../../protocol/values.js';
 import { storePulledCopy } from '../documents/store-copy.js';
 import type { Leadership } from '../leader/leadership.js';
+import type { Attempt } from '../push/pusher.js';
 import { idOfChange, releaseId, remoteIdOf } from './key-map.js';
 
 /** Takes an id from a document that has it wrongly: one mistaken for a lost create, a twin, or one deleted since. */
@@ -73,7 +74,11 @@ export async function noteAcknowledged(
   change: PendingChange,
   copy: unknown,
 ): Promise<void> {
-  if (change.operation === 'add') return assignId(leader, tx, change, remoteIdOf(copy)!);
+  if (change.operation === 'add') {
+    const id = remoteIdOf(copy);
+    if (id === undefined) return noteNeverCreated(tx, change, 'the backend did not tell its id');
+    return assignId(leader, tx, change, id);
+  }
   if (change.operation !== 'delete') return;
   const id = await idOfChange(tx, change);
   // A page that is under way may still list the document, which would now come in under its id.
@@ -90,3 +95,17 @@ export async function noteNeverCreated(
   await saveKeyEntry(tx, document, { is: 'never-created', why });
   await closeCreate(tx, document);
 }
+
+/** Notes that the backend has acknowledged a create without its id. A poll may still find it. */
+export const noteTaken = ({ pusher, change }: Attempt): Promise<void> =>
+  pusher.write([], async (tx) => {
+    const create = await readOpenCreate(tx, change);
+    if (create) await saveOpenCreate(tx, change.storeName, { ...create, wasTaken: true });
+  });
+
+/** Notes that a create which will go out again has made nothing so far, so that nothing is taken for its result. */
+export const noteRefused = ({ pusher, change }: Attempt): Promise<void> =>
+  pusher.write([], async (tx) => {
+    const create = await readOpenCreate(tx, change);
+    if (create && create.foundId === undefined) await closeCreate(tx, change);
+  });

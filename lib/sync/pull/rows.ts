@@ -7,6 +7,7 @@ import { keyOfId } from '../ids/key-map.js';
 import { adoptLostCreates } from '../ids/lost-creates.js';
 import type { Leadership } from '../leader/leadership.js';
 import { problemOf } from '../status/progress.js';
+import type { News } from './news.js';
 
 /** A document (or tombstone) as the backend gave it, with its id there. */
 export interface Pulled {
@@ -52,6 +53,7 @@ export async function rowsOf(
   tx: OutboxTransaction,
   storeName: string,
   documents: Pulled[],
+  news: News,
 ): Promise<Row[]> {
   const { backend } = leader.settings;
   const rowOf = (key: IDBValidKey, json: unknown): Row => ({
@@ -61,7 +63,7 @@ export async function rowsOf(
   });
   if (!backend.assignsIds) return documents.map(({ id, json }) => rowOf(id, json));
 
-  await adoptLostCreates(tx, storeName, documents);
+  await adoptLostCreates(tx, storeName, documents, news);
   return Promise.all(
     documents.map(async ({ id, json }) =>
       rowOf(await keyOfId(tx, storeName, id), await withLocalKeys(backend, tx, { storeName, id }, json)),

@@ -119,7 +119,7 @@ async function applyCopies(
 /** Stores a page and the pull's progress in one transaction. */
 export const storePage = (leader: Leadership, page: Page): Promise<StoredPage> =>
   leader.write([page.storeName], async (tx) => {
-    const listed = await rowsOf(leader, tx, page.storeName, page.documents);
+    const listed = await rowsOf(leader, tx, page.storeName, page.documents, page.news);
     const keys = listed.map(({ key }) => key);
     const rows = listed.filter(({ copy }) => copy !== undefined);
     // One read for the page spares one for each row in the usual case.

@@ -1,4 +1,5 @@
 import { READY } from '../../outbox/pending-change.js';
+import { noteRefused, noteTaken } from '../ids/settle.js';
 import { acknowledge } from './acknowledge.js';
 import { awaitPoll, witnessOf } from './await-poll.js';
 import { reconcile } from './conflict.js';
@@ -23,8 +24,12 @@ export async function carryOut(attempt: Attempt, verdict: Verdict): Promise<Outc
     case 'never-created':
       await revise(attempt, { operation: 'add', stage: READY });
       return { next: 'now' };
+    case 'taken':
+      await noteTaken(attempt);
+      return { next: 'now' };
     case 'overtook':
       await revise(attempt);
+      if (attempt.pusher.settings.backend.assignsIds) await noteRefused(attempt);
       return { next: 'oldest' };
     case 'unconfirmed':
       // A proxy's answer says nothing of an earlier request, so the idempotency key must stay.
@@ -35,7 +40,8 @@ export async function carryOut(attempt: Attempt, verdict: Verdict): Promise<Outc
     case 'poll-first':
       return awaitPoll(attempt, verdict.storeName, verdict.is);
     case 'waits':
-      return { next: { after: verdict.changeId } };
+      // A later change may itself come to wait for this one.
+      return { next: verdict.changeId < attempt.change.id ? { after: verdict.changeId } : 'backoff' };
     case 'rearranged':
       return { next: 'now' };
   }

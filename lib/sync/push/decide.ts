@@ -36,8 +36,7 @@ function acknowledged({ pusher, change }: Attempt, { document }: Acknowledged): 
       copy: unversioned ? withVersion(document, sent.version) : { ...sent, ...document },
     };
   }
-  if (assignsIds && change.operation === 'add')
-    return { is: 'failed', error: new Error('The backend acknowledged a create without its id') };
+  if (assignsIds && change.operation === 'add') return { is: 'taken' };
   if (!isFields(sent) || !isFields(change.base)) return { is: 'acknowledged', copy: sent };
   // An object from a form has an earlier stamp than the copy that it was merged into, and may lack the id.
   const inherited = Object.entries(change.base).filter(

@@ -20,6 +20,7 @@ function fallsWith(
   later: PendingChange,
   { cause, isKeyUnsafe }: Rejection,
 ): boolean {
+  if (rejected.operation === 'add' && later.completesCreate) return true;
   if (!cause) return false;
   if (cause.reason === 'deleted') return later.operation === 'put';
   const laterMayMendIt = (cause.reason === 'refused' || cause.reason === 'unsendable') && !isKeyUnsafe;

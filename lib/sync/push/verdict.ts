@@ -21,13 +21,15 @@ export type Verdict =
   | { is: 'conflict'; remote: unknown }
   /** A `put` of a document that the backend never had. It goes again as an `add`. */
   | { is: 'never-created' }
+  /** A create that was acknowledged without the id that the backend gave it. */
+  | { is: 'taken' }
   /** The cause of a refusal may be that the change overtook an earlier one, such as its parent. */
   | { is: 'overtook' }
   /** The answer counts only if it comes again after a poll: one that shows the document, or that the backend is there. */
   | { is: 'unconfirmed'; answer: string; needs: 'document' | 'backend' }
   /** The change cannot go out before a poll of this store. */
   | { is: 'poll-first'; storeName: string }
-  /** It cannot go out before this earlier change is settled. */
+  /** It cannot go out before this change is settled. */
   | { is: 'waits'; changeId: number }
   /** It was moved or split, and must be read again. */
   | { is: 'rearranged' };
