@@ -8,12 +8,13 @@ import { environment, table } from './driver/report.mjs';
 import { growthRows } from './rows/growth.mjs';
 import { liveRows } from './rows/live.mjs';
 import { orderingRows } from './rows/ordering.mjs';
+import { restRows } from './rows/rest.mjs';
 import { serverRows } from './rows/server.mjs';
 import { sizeRows } from './rows/sizes.mjs';
 import { syncRows } from './rows/sync.mjs';
 import { writeRows } from './rows/writes.mjs';
 
-const groups = [writeRows, syncRows, liveRows, orderingRows, sizeRows, growthRows, serverRows];
+const groups = [writeRows, syncRows, restRows, liveRows, orderingRows, sizeRows, growthRows, serverRows];
 const options = readOptions((scaled) => groups.flatMap((group) => group(scaled)));
 installPeers();
 

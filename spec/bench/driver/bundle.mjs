@@ -14,6 +14,7 @@ export const build = (source, options) =>
     alias: {
       synclane: './lib/index.ts',
       'synclane/ordering': './lib/ordering/index.ts',
+      'synclane/rest': './lib/backend/rest/index.ts',
       'synclane/server': './lib/server/index.ts',
     },
     define: { 'process.env.NODE_ENV': '"production"' },
