@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { BENCH } from '../driver/paths.mjs';
 
 export function serverRows(scaled) {
-  const args = ['--only', 'writes', '--seconds', scaled(4), '--clients', scaled(200)].map(String);
+  const args = ['--only', 'writes', '--seconds', scaled(3), '--clients', scaled(200)].map(String);
   return [
     {
       name: 'server',

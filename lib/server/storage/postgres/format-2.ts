@@ -1,6 +1,6 @@
 import type { Client } from 'pg';
 import { referencesOf } from '../../attachments/references.js';
-import { MAY_HAVE_FILES, MAY_HAVE_REALM, realmOfBody } from '../format-1.js';
+import { INDEXES, MAY_HAVE_FILES, MAY_HAVE_REALM, realmOfBody } from '../format-2.js';
 
 /** `realm` ends without a default, so that a running instance of format 1, which would leave it stale, cannot write. */
 const TABLES = `
@@ -28,16 +28,6 @@ const TABLES = `
     scope bytea, document text, file text, realm text NOT NULL, released bigint,
     PRIMARY KEY (scope, document, file)
   )`;
-
-const INDEXES = `
-  CREATE INDEX synclane_realm_pages ON synclane_documents (scope, store, realm, stamp) WHERE shape <> 'plain';
-  CREATE INDEX synclane_tombstones ON synclane_documents (stamp) WHERE version = -1;
-  CREATE INDEX synclane_departure_pages ON synclane_departures (scope, store, realm, stamp);
-  CREATE INDEX synclane_departures_age ON synclane_departures (stamp);
-  CREATE INDEX synclane_gaps_end ON synclane_gaps (scope, up_to);
-  CREATE INDEX synclane_files_age ON synclane_files (touched) WHERE touched IS NOT NULL;
-  CREATE INDEX synclane_referrers ON synclane_references (scope, file);
-  CREATE INDEX synclane_references_age ON synclane_references (released) WHERE released IS NOT NULL`;
 
 /** The result of a query, a few rows at a time. */
 async function* inSteps<T extends object>(client: Client, query: string): AsyncIterable<T[]> {

@@ -1,6 +1,6 @@
 import type { Database } from 'better-sqlite3';
 import { referencesOf } from '../../attachments/references.js';
-import { MAY_HAVE_FILES, MAY_HAVE_REALM, realmOfBody } from '../format-1.js';
+import { INDEXES, MAY_HAVE_FILES, MAY_HAVE_REALM, realmOfBody } from '../format-2.js';
 
 const TABLES = `
   ALTER TABLE synclane_documents ADD realm TEXT NOT NULL DEFAULT '';
@@ -33,16 +33,6 @@ const CONTENT = `
     SELECT scope, found ->> 'document', file.value, realm, NULL
     FROM (SELECT scope, realm, synclane_references_of(store, id, realm, body) AS found
           FROM synclane_documents WHERE ${MAY_HAVE_FILES}), json_each(found, '$.files') AS file`;
-
-const INDEXES = `
-  CREATE INDEX synclane_realm_pages ON synclane_documents (scope, store, realm, stamp) WHERE shape <> 'plain';
-  CREATE INDEX synclane_tombstones ON synclane_documents (stamp) WHERE version = -1;
-  CREATE INDEX synclane_departure_pages ON synclane_departures (scope, store, realm, stamp);
-  CREATE INDEX synclane_departures_age ON synclane_departures (stamp);
-  CREATE INDEX synclane_gaps_end ON synclane_gaps (scope, up_to);
-  CREATE INDEX synclane_files_age ON synclane_files (touched) WHERE touched IS NOT NULL;
-  CREATE INDEX synclane_referrers ON synclane_references (scope, file);
-  CREATE INDEX synclane_references_age ON synclane_references (released) WHERE released IS NOT NULL`;
 
 /** Adds realms, the history that tells of restores and purges, and attachments. */
 export function toFormat2(db: Database): void {
