@@ -3,6 +3,7 @@ import { isFields, versionOf } from '../protocol/values.js';
 import type { Operation } from '../protocol/wire.js';
 import type { Change } from '../protocol/change.js';
 import { override } from './override.js';
+import { failIfRefused } from './refused-blobs.js';
 
 export const WRITES = ['add', 'put', 'delete', 'clear'] as const;
 
@@ -56,6 +57,7 @@ export function observeWrites(
     if (keyPath !== null) key = readKeyPath(value, keyPath);
     const base = operation === 'add' ? undefined : readBase(key);
     const request = send(value);
+    failIfRefused(request, value);
     request.addEventListener('success', () => {
       if (keyPath !== null && key === undefined) value = withKeyPath(value, keyPath, request.result);
       after({ operation, storeName, key: copyKey(request.result), value, base: base?.result });

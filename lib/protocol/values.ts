@@ -6,6 +6,8 @@ export const typeOf = (value: unknown): string => Object.prototype.toString.call
 /** Whether a value is an ordinary object, which can hold a `version`. */
 export const isFields = (value: unknown): value is Fields => typeOf(value) === 'Object';
 
+export const isBlob = (value: unknown): value is Blob => ['Blob', 'File'].includes(typeOf(value));
+
 /** A field of the object itself, so that names such as `constructor` and `__proto__` are ordinary. */
 export const fieldOf = (fields: Fields, name: string): unknown =>
   Object.hasOwn(fields, name) ? fields[name] : undefined;
