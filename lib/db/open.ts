@@ -4,6 +4,7 @@ import { checkFormat } from '../outbox/format.js';
 import { finishUpgrade, hasUpgradeNotes } from '../outbox/finish-upgrade.js';
 import { requireInternalStores } from '../outbox/layout.js';
 import { connect, factoryId } from './connection.js';
+import { probeForBlobs } from './refused-blobs.js';
 import { asSeenByApp, beginUpgrade } from './upgrade.js';
 
 /** idb's options for a transaction, and whether its writes are pushed. */
@@ -65,11 +66,13 @@ async function connectWhenOpen(
   localStores: readonly string[] | undefined,
 ): Promise<IDBPDatabase> {
   const factory = factoryId();
+  const probing = probeForBlobs();
   const db = (await idb.wrap(request))!;
   try {
     requireInternalStores(request.result);
     await checkFormat(db);
     if (await hasUpgradeNotes(db)) await finishUpgrade(db);
+    await probing;
   } catch (error) {
     db.close();
     throw error;
@@ -117,6 +120,7 @@ export const unwrap = ((value: IDBPDatabase) =>
  * const db = await wrap(indexedDB.open('app', 1));
  */
 export const wrap = ((value: IDBDatabase) => {
+  void probeForBlobs();
   if (value instanceof IDBDatabase) connect(value, factoryId());
   if (value instanceof IDBOpenDBRequest) {
     let wasUpgraded = false;
