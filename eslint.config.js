@@ -18,17 +18,21 @@ const layers = {
     ['ordering', 'protocol', 'outbox', 'db', 'live', 'backend'],
     ['idb', 'rxjs'],
   ],
+  attachments: [
+    ['protocol', 'outbox', 'db', 'backend'],
+    ['idb', 'rxjs'],
+  ],
   server: [
     ['ordering', 'protocol'],
     ['rxjs', 'hono', '@hono/node-server', 'better-sqlite3', 'pg', 'node:.*'],
   ],
   service: [
-    ['db', 'live', 'sync'],
+    ['db', 'live', 'sync', 'attachments/types.js'],
     ['idb', 'rxjs'],
   ],
   angular: [['service'], ['idb', 'rxjs', '@angular/core']],
   testing: [
-    ['ordering', 'protocol', 'outbox', 'db', 'live', 'backend', 'sync', 'service'],
+    ['ordering', 'protocol', 'outbox', 'db', 'live', 'backend', 'sync', 'attachments', 'service'],
     ['idb', 'rxjs'],
   ],
 };

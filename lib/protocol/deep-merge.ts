@@ -1,3 +1,4 @@
+import { isAttachment } from './attachment.js';
 import type { Merge } from './merge.js';
 import { fieldOf, isEqual, isFields } from './values.js';
 import type { Fields } from './wire.js';
@@ -25,6 +26,8 @@ type OnClash = (sides: Sides, path: Path) => unknown;
 
 function idOf(item: unknown): ItemId | undefined {
   if (typeof item === 'string') return item;
+  // Not by an `id` that its upload added, which the other side may lack.
+  if (isAttachment(item)) return item.$attachment;
   const id = isFields(item) ? item.id : undefined;
   return typeof id === 'string' || typeof id === 'number' ? id : undefined;
 }
@@ -86,13 +89,17 @@ function mergeObjects({ base = {}, local, remote }: Sides<Fields>, path: Path, o
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
 }
 
+/** The fields of references to two files must not mix, or one's id would get the other's size. */
+const isSameFileOrNone = (a: Fields, b: Fields): boolean => a.$attachment === b.$attachment;
+
 /** `undefined` stands for a field or an item that is not there. */
 function mergeValues({ base, local, remote }: Sides, path: Path, onClash: OnClash): unknown {
   if (isEqual(base, local)) return remote;
   if (isEqual(base, remote) || isEqual(local, remote)) return local;
 
-  if (isFields(local) && isFields(remote)) {
-    return mergeObjects({ base: isFields(base) ? base : undefined, local, remote }, path, onClash);
+  if (isFields(local) && isFields(remote) && isSameFileOrNone(local, remote)) {
+    const isComparable = isFields(base) && isSameFileOrNone(base, local);
+    return mergeObjects({ base: isComparable ? base : undefined, local, remote }, path, onClash);
   }
   const [baseItems, localItems, remoteItems] = [Array.isArray(base) ? base : [], local, remote].map(itemsOf);
   if (baseItems && localItems && remoteItems) {
@@ -102,8 +109,9 @@ function mergeValues({ base, local, remote }: Sides, path: Path, onClash: OnClas
 }
 
 /**
- * Merges two edits of a document: objects at any depth, arrays of objects by their `id`, and arrays of distinct
- * strings as sets. Any other value is one whole, and where both sides changed it, the local one wins.
+ * Merges two edits of a document: objects at any depth, arrays of objects by their `id` and of attachments by their
+ * file, and arrays of distinct strings as sets. Any other value is one whole, and where both sides changed it, the
+ * local one wins.
  *
  * @example
  * conflict: (sides) => {

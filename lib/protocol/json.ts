@@ -2,6 +2,8 @@ import { typeOf } from './values.js';
 import type { Fields } from './wire.js';
 
 const CARRIED_TYPES = ['Object', 'Array', 'String', 'Boolean', 'Null', 'Undefined'];
+const ADVICE_ON_FILES =
+  ". Store what files.add(blob) gives instead: see createAttachments in 'synclane/attachments'";
 
 /** What JSON would lose of a value, such as `Blob` or `NaN`; or `undefined` if it carries it. */
 function lossOf(value: unknown): string | undefined {
@@ -14,8 +16,9 @@ function lossOf(value: unknown): string | undefined {
 export function toJsonValue(value: unknown): unknown {
   function refuseLoss(this: Fields, name: string, converted: unknown): unknown {
     const lost = lossOf(this[name]);
-    if (lost) throw new TypeError(`JSON cannot carry ${lost}${name && ` in "${name}"`}`);
-    return converted;
+    if (!lost) return converted;
+    const advice = lost === 'Blob' || lost === 'File' ? ADVICE_ON_FILES : '';
+    throw new TypeError(`JSON cannot carry ${lost}${name && ` in "${name}"`}${advice}`);
   }
   return JSON.parse(JSON.stringify(value ?? null, refuseLoss));
 }

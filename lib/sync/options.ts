@@ -1,5 +1,6 @@
 import type { DBSchema, StoreKey, StoreNames, StoreValue } from 'idb';
 import type { SchedulerLike } from 'rxjs';
+import type { FileSync } from '../backend/files/file-sync.js';
 import type { PlainOptions } from '../backend/plain/options.js';
 import type { Change } from '../protocol/change.js';
 
@@ -81,6 +82,8 @@ export interface SyncOptions<Schema extends DBSchema | unknown = unknown> extend
   live?: boolean;
   /** Sends an idempotency key with each change. */
   idempotencyKeys?: boolean;
+  /** What `createAttachments` gives. A change is then pushed after the files that it refers to. */
+  attachments?: FileSync;
   /** Runs all timers. */
   scheduler?: SchedulerLike;
   /** Replaces the global `fetch`. */

@@ -40,6 +40,13 @@ function batchSizeOf({ batch }: SyncOptions): number {
   return batch === true ? DEFAULT_BATCH_SIZE : (batch.size ?? DEFAULT_BATCH_SIZE);
 }
 
+function connectAttachments(settings: Settings, baseUrl: string | undefined): void {
+  const { attachments, fetchOptions, fetch, requestTimeout, scheduler, backoff } = settings;
+  if (attachments === undefined) return;
+  check('attachments', attachments, typeof attachments?.connect === 'function', 'from createAttachments(db)');
+  attachments.connect({ baseUrl, fetchOptions, fetch, requestTimeout, scheduler, backoff });
+}
+
 export function settingsOf(backend: string | Backend, options: SyncOptions): Settings {
   const {
     fetchInterval = DEFAULT_INTERVAL,
@@ -61,7 +68,7 @@ export function settingsOf(backend: string | Backend, options: SyncOptions): Set
   checkPolicy('conflict', conflict);
   check('account', options.account, ['string', 'undefined'].includes(typeof options.account), 'a string');
 
-  return {
+  const settings: Settings = {
     ...options,
     backend: backendOf(backend, options),
     // As in synceddb, and unlike polling without a pause, 0 means the default.
@@ -76,4 +83,6 @@ export function settingsOf(backend: string | Backend, options: SyncOptions): Set
     batchSize,
     backoff: exponentialBackoff(min, max),
   };
+  connectAttachments(settings, typeof backend === 'string' ? backend : undefined);
+  return settings;
 }

@@ -5,6 +5,7 @@ import { measure, profile } from './driver/measure.mjs';
 import { readOptions } from './driver/options.mjs';
 import { installPeers } from './driver/peers.mjs';
 import { environment, table } from './driver/report.mjs';
+import { fileRows } from './rows/files.mjs';
 import { growthRows } from './rows/growth.mjs';
 import { liveRows } from './rows/live.mjs';
 import { orderingRows } from './rows/ordering.mjs';
@@ -14,7 +15,17 @@ import { sizeRows } from './rows/sizes.mjs';
 import { syncRows } from './rows/sync.mjs';
 import { writeRows } from './rows/writes.mjs';
 
-const groups = [writeRows, syncRows, restRows, liveRows, orderingRows, sizeRows, growthRows, serverRows];
+const groups = [
+  writeRows,
+  syncRows,
+  restRows,
+  fileRows,
+  liveRows,
+  orderingRows,
+  sizeRows,
+  growthRows,
+  serverRows,
+];
 const options = readOptions((scaled) => groups.flatMap((group) => group(scaled)));
 installPeers();
 

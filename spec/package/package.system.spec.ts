@@ -72,7 +72,7 @@ describe('the packed package', () => {
   });
 
   it('bundles for a browser without server code', () => {
-    const contents = ['', '/ordering', '/rest', '/testing', '/angular']
+    const contents = ['', '/attachments', '/ordering', '/rest', '/testing', '/angular']
       .map((path) => `export * from 'synclane${path}';`)
       .join('');
     const { inputs } = buildSync({
@@ -112,7 +112,9 @@ describe('the packed package', () => {
     }
     await check(
       'synclane',
-      ...['with-async-ittr', 'ordering', 'rest', 'server', 'testing'].map((name) => `synclane/${name}`),
+      ...['with-async-ittr', 'attachments', 'ordering', 'rest', 'server', 'testing'].map(
+        (name) => `synclane/${name}`,
+      ),
     );
     // Angular's core alone: an app need not have @angular/common.
     const scope = join(app, 'node_modules/@angular');

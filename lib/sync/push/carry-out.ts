@@ -3,6 +3,7 @@ import { noteRefused, noteTaken } from '../ids/settle.js';
 import { acknowledge } from './acknowledge.js';
 import { awaitPoll, witnessOf } from './await-poll.js';
 import { reconcile } from './conflict.js';
+import { awaitFiles } from './files.js';
 import type { Outcome } from './lanes.js';
 import type { Attempt } from './pusher.js';
 import { reject } from './reject.js';
@@ -42,6 +43,8 @@ export async function carryOut(attempt: Attempt, verdict: Verdict): Promise<Outc
     case 'waits':
       // A later change may itself come to wait for this one.
       return { next: verdict.changeId < attempt.change.id ? { after: verdict.changeId } : 'backoff' };
+    case 'waits-for-files':
+      return awaitFiles(attempt, verdict, carryOut);
     case 'rearranged':
       return { next: 'now' };
   }

@@ -5,6 +5,7 @@ import { codecOfChange, warnOfLostDates, type Codec } from '../documents/codec.j
 import { withRemoteId } from '../ids/outgoing.js';
 import { prepareIds } from '../ids/prepare.js';
 import { valueToSend } from './as-sent.js';
+import { prepareFiles } from './files.js';
 import type { Attempt } from './pusher.js';
 import type { Prepared, Verdict } from './verdict.js';
 
@@ -68,6 +69,9 @@ function verdictOnDelete({ change, polledFor }: Attempt): Verdict | undefined {
 export async function prepare(attempt: Attempt): Promise<Prepared> {
   const { pusher, change } = attempt;
   const { assignsIds, unversioned } = pusher.settings.backend;
+  // Before a conflict is settled, or a reference that lacks the fields of its upload would look like an edit.
+  const verdictOnFiles = await prepareFiles(attempt);
+  if (verdictOnFiles) return verdictOnFiles;
   if (change.stage.is === 'in-conflict') return { is: 'conflict', remote: change.stage.remote };
   if (change.operation === 'delete' && isConditional(attempt) && !unversioned) {
     const verdict = verdictOnDelete(attempt);

@@ -1,4 +1,6 @@
+import type { Observable } from 'rxjs';
 import type { OutgoingChange } from '../../backend/backend.js';
+import type { TransferFailure } from '../../backend/files/file-sync.js';
 import type { SyncError } from '../../backend/sync-error.js';
 import type { RejectionCause } from '../../protocol/change.js';
 
@@ -10,6 +12,12 @@ export interface Rejection {
   remote?: unknown;
   /** The key names another document on the backend, so it must never be sent again. */
   isKeyUnsafe?: boolean;
+}
+
+/** The change cannot go out before `upload$` has emitted, and has emitted no failure. */
+export interface WaitsForFiles {
+  is: 'waits-for-files';
+  upload$: Observable<TransferFailure[]>;
 }
 
 /** What is to be done with a change. */
@@ -31,7 +39,8 @@ export type Verdict =
   | { is: 'poll-first'; storeName: string }
   /** It cannot go out before this change is settled. */
   | { is: 'waits'; changeId: number }
-  /** It was moved or split, and must be read again. */
+  | WaitsForFiles
+  /** It was moved, split or amended, and must be read again. */
   | { is: 'rearranged' };
 
 /** A change that can go out, or the verdict that spares it the request. */

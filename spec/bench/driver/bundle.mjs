@@ -13,6 +13,7 @@ export const build = (source, options) =>
     absWorkingDir: ROOT,
     alias: {
       synclane: './lib/index.ts',
+      'synclane/attachments': './lib/attachments/index.ts',
       'synclane/ordering': './lib/ordering/index.ts',
       'synclane/rest': './lib/backend/rest/index.ts',
       'synclane/server': './lib/server/index.ts',

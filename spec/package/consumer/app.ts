@@ -10,6 +10,7 @@ import {
   type DBSchema,
   type IDBPDatabase,
 } from 'synclane';
+import { createAttachments } from 'synclane/attachments';
 import { KeyedLock } from 'synclane/ordering';
 import { localKey, restBackend } from 'synclane/rest';
 import { createSyncServer, sqliteStorage } from 'synclane/server';
@@ -23,7 +24,7 @@ interface Schema extends DBSchema {
 export async function main(): Promise<Observable<readonly { title: string }[]>> {
   const db: IDBPDatabase<Schema> = await openDB<Schema>('app', 1);
   const backend = createMemoryBackend();
-  new SyncManager(db, backend.url, { fetch: backend.fetch }).start();
+  new SyncManager(db, backend.url, { fetch: backend.fetch, attachments: createAttachments(db) }).start();
   new SyncManager(db, restBackend('/api', { trailingSlash: true })).start();
   localKey().toFixed();
   await db.transaction('todos', 'readwrite', { track: false }).store.put({ id: 'a', title: 'b' });
@@ -39,6 +40,8 @@ export async function main(): Promise<Observable<readonly { title: string }[]>> 
   restBackend('/api', { update: 'POST' });
   // @ts-expect-error no title
   fakeSynclane<Schema>().put('todos', { id: 'a' });
+  // @ts-expect-error text is no file
+  await createAttachments(db).add('text');
   // @ts-expect-error a name is text
   await deleteDB(1);
   // @ts-expect-error no such method

@@ -1,0 +1,37 @@
+// What a change needs of its files before it can go out. Pure.
+import { idOfFile, type FileRecord } from '../outbox/files.js';
+import { attachmentsIn, fileIdsIn } from '../protocol/attachment.js';
+import { fieldOf, isEqual } from '../protocol/values.js';
+
+/** A backend may purge a file that no document refers to, but is trusted to keep it this long. */
+const KEPT_UNREFERENCED_FOR = 24 * 3_600_000;
+
+export const isLocal = ({ state }: FileRecord): boolean => state.is === 'local';
+
+/** Whether a file was uploaded so long ago, for a change that did not arrive, that the backend may have purged it. */
+export function mayBePurged(record: FileRecord, base: unknown, now: number): boolean {
+  const { state, hasBytes } = record;
+  const isOld = state.is === 'uploaded' && now - state.at > KEPT_UNREFERENCED_FOR;
+  return isOld && hasBytes && !fileIdsIn(base).has(idOfFile(record));
+}
+
+/**
+ * A value whose references have the fields that their uploads gave, or `undefined` if they all do already.
+ * What the app or the backend has changed in a reference since stays.
+ */
+export function withUploadedFields(value: unknown, records: FileRecord[]): unknown {
+  const byId = new Map(records.map((record) => [idOfFile(record), record]));
+  const copy = structuredClone(value);
+  let isAmended = false;
+  for (const reference of attachmentsIn(copy)) {
+    const record = byId.get(reference.$attachment);
+    if (record?.state.is !== 'uploaded') continue;
+    for (const [name, field] of Object.entries(record.state.fields)) {
+      const [current, added] = [reference, record.attachment].map((each) => fieldOf({ ...each }, name));
+      if (current !== added || isEqual(current, field)) continue;
+      Object.defineProperty(reference, name, { value: field, enumerable: true });
+      isAmended = true;
+    }
+  }
+  return isAmended ? copy : undefined;
+}

@@ -1,0 +1,35 @@
+// Finds which files are referred to. Nothing keeps count of that, so that a write costs the same with and without files.
+import { fileIdsIn } from '../protocol/attachment.js';
+import { INTERNAL_STORES, startingWith } from './layout.js';
+import { bookkeepingIn, changesIn, type OutboxTransaction, type WritableStore } from './transaction.js';
+
+const PAGE_SIZE = 500;
+
+async function collect(store: WritableStore, ids: Set<string>): Promise<void> {
+  let range: IDBKeyRange | null = null;
+  for (;;) {
+    const [keys, values]: [IDBValidKey[], unknown[]] = await Promise.all([
+      store.getAllKeys(range, PAGE_SIZE),
+      store.getAll(range, PAGE_SIZE),
+    ]);
+    for (const id of fileIdsIn(values)) ids.add(id);
+    if (keys.length < PAGE_SIZE) return;
+    range = IDBKeyRange.lowerBound(keys.at(-1), true);
+  }
+}
+
+/** The ids of the files that pending and rejected changes refer to. */
+export async function filesOfChanges(tx: OutboxTransaction): Promise<Set<string>> {
+  const ids = fileIdsIn(await bookkeepingIn(tx).getAll(startingWith('rejected')));
+  await collect(changesIn(tx), ids);
+  return ids;
+}
+
+/** The ids of the files that rows refer to, in those of the app's stores that the transaction spans. */
+export async function filesOfRows(tx: OutboxTransaction): Promise<Set<string>> {
+  const ids = new Set<string>();
+  for (const name of tx.idb.objectStoreNames) {
+    if (!INTERNAL_STORES.includes(name)) await collect(tx.idb.objectStore<string>(name), ids);
+  }
+  return ids;
+}
