@@ -24,6 +24,11 @@ it.each([
   expect(bundle(names).bytes).toBeLessThanOrEqual(ceiling);
 });
 
+it('holds of attachments only the hook, unless the app imports them', () => {
+  const ofFiles = bundle('*').files.filter((file) => /attachments\/|\/files?[-./]/.test(file));
+  expect(ofFiles.sort()).toEqual(['lib/service/files.ts', 'lib/sync/push/files.ts']);
+});
+
 it('holds no server code, and no sync for an app that only queries', () => {
   expect(bundle('*').files.filter((file) => /server|hono|testing|angular/.test(file))).toEqual([]);
   expect(bundle('{ openDB, watchAll }').files.filter((file) => /lib\/(sync|ordering)\//.test(file))).toEqual(

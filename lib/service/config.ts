@@ -1,4 +1,5 @@
 import type { DBSchema, IDBPDatabase } from 'idb';
+import type { Attachments } from '../attachments/types.js';
 import type { OpenDBOptions } from '../db/open.js';
 import type { SyncOptions } from '../sync/options.js';
 import type { SyncManager } from '../sync/sync-manager.js';
@@ -6,7 +7,7 @@ import type { SyncManager } from '../sync/sync-manager.js';
 /** What a `SyncManager` syncs with: a URL or a `Backend`. */
 type Target = ConstructorParameters<typeof SyncManager>[1];
 
-interface ServiceSyncOptions<Schema> extends SyncOptions<Schema> {
+interface ServiceSyncOptions<Schema> extends Omit<SyncOptions<Schema>, 'attachments'> {
   /** With `false`, sync waits for `start()`. */
   autoStart?: boolean;
   /**
@@ -38,13 +39,19 @@ export interface SynclaneConfig<Schema extends DBSchema | unknown = unknown> ext
   version?: number;
   /** Without it, changes wait in the outbox. */
   sync?: SyncConfig<Schema> | BackendSyncConfig<Schema>;
+  /** Turns `files` on: `createAttachments`, or a function that calls it with options. It runs after each open. */
+  attachments?(db: IDBPDatabase<Schema>): Attachments;
   /** Runs for each new manager, before any query, write or sync: the place for computed stores and its callbacks. */
   setup?(db: IDBPDatabase<Schema>, sync: SyncManager<Schema>): unknown;
 }
 
-export function checkConfig({ name, sync }: SynclaneConfig): void {
+export function checkConfig({ name, sync, attachments }: SynclaneConfig): void {
   if (typeof name !== 'string') throw new TypeError(`name must be a string, not ${String(name)}`);
+  if (attachments !== undefined && typeof attachments !== 'function') {
+    throw new TypeError('attachments must be a function, such as createAttachments');
+  }
   if (!sync) return;
+  if ('attachments' in sync) throw new TypeError('attachments belongs beside sync, not within it');
   const { url, backend } = sync;
   if (backend === undefined && typeof url !== 'string') {
     throw new TypeError(`sync.url must be a string, not ${String(url)}, unless there is a sync.backend`);

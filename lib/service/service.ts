@@ -9,6 +9,7 @@ import type { SyncStatus } from '../sync/events.js';
 import type { Boundary } from './boundary.js';
 import { Calls } from './calls.js';
 import { checkConfig, type SynclaneConfig } from './config.js';
+import { fileMembers } from './files.js';
 import { toWatchOptions } from './query-options.js';
 import { Sessions } from './sessions.js';
 import type { Documents, Sync, Synclane } from './synclane.js';
@@ -21,6 +22,7 @@ export function createService(config: SynclaneConfig, boundary: Boundary): Syncl
   return {
     ...documentMembers(calls),
     ...syncMembers(calls, sessions),
+    files: fileMembers(calls),
     run: (work) => calls.task(({ db, sync }) => work(db, sync)),
     reset: () =>
       calls.begin(() => {

@@ -1,10 +1,12 @@
 import type { IDBPDatabase } from 'idb';
 import { Observable, ReplaySubject } from 'rxjs';
+import type { Attachments } from '../attachments/types.js';
 import type { SyncManager } from '../sync/sync-manager.js';
 
 export interface Opened {
   db: IDBPDatabase;
   sync: SyncManager;
+  attachments?: Attachments;
 }
 
 /** An open database with a manager for one account, and the calls that wait for the two. */

@@ -1,4 +1,3 @@
-import type { IDBPDatabase } from 'idb';
 import { BehaviorSubject, firstValueFrom, ReplaySubject, type Observable } from 'rxjs';
 import { openDB } from '../db/open.js';
 import { SyncManager } from '../sync/sync-manager.js';
@@ -59,9 +58,9 @@ export class Sessions {
     const account = accountOf(this.config.sync);
     if (this.#isClosed || account === this.current.account) return;
     this.#replace(account, async (previous) => {
-      const { db, sync } = await firstValueFrom(previous.opened$);
-      sync.stop();
-      return this.#manage(db, account);
+      const opened = await firstValueFrom(previous.opened$);
+      opened.sync.stop();
+      return this.#manage(opened, account);
     });
   }
 
@@ -95,20 +94,26 @@ export class Sessions {
   }
 
   async #open(connection: number, account: string | undefined): Promise<Opened> {
-    const { name, version, sync: _sync, setup: _setup, ...options } = this.config;
+    const { name, version, sync: _sync, setup: _setup, attachments: _attachments, ...options } = this.config;
     if (!globalThis.indexedDB) throw new Error(`Database "${name}" cannot open: there is no IndexedDB here`);
     const db = await openDB(name, version, {
       ...options,
       blocking: (...args) => this.#makeWay(connection, ...args),
     });
-    return this.#manage(db, account);
+    return this.#manage({ db }, account);
   }
 
-  async #manage(db: IDBPDatabase, account: string | undefined): Promise<Opened> {
+  async #manage(connected: Omit<Opened, 'sync'>, account: string | undefined): Promise<Opened> {
+    const { db } = connected;
     try {
-      const sync = new SyncManager(db, targetOf(this.config.sync), { ...this.config.sync, account });
+      const attachments = connected.attachments ?? this.config.attachments?.(db);
+      const sync = new SyncManager(db, targetOf(this.config.sync), {
+        ...this.config.sync,
+        account,
+        attachments,
+      });
       await this.config.setup?.(db, sync);
-      return { db, sync };
+      return { db, sync, attachments };
     } catch (error) {
       db.close();
       throw error;

@@ -36,6 +36,7 @@ export function serverSideService(): Synclane {
     delete: refuse,
     clear: refuse,
     run: refuse,
+    files: { add: refuse, get: noAnswer, url$: nothing, prefetch: done, progress$: EMPTY },
     status$: EMPTY,
     events$: EMPTY,
     rejected$: EMPTY,

@@ -3,6 +3,7 @@ import type { Observable, OperatorFunction } from 'rxjs';
 import type { KeyOf, Pair } from '../live/pairs.js';
 import type { PendingDocument, RejectedChange, SyncEvent, SyncStatus } from '../sync/events.js';
 import type { SyncManager } from '../sync/sync-manager.js';
+import type { Files } from './files.js';
 import type { QueryOptions } from './query-options.js';
 import type { Task } from './task.js';
 
@@ -11,6 +12,8 @@ export type { SyncStatus };
 /** A database and its sync, usable before the database is open. Calls take effect in the order they were made. */
 export interface Synclane<Schema extends DBSchema | unknown = unknown>
   extends Documents<Schema>, Sync<Schema> {
+  /** The files that documents refer to. It needs the config's `attachments`. */
+  readonly files: Files;
   /** Anything else, such as a transaction over several stores. Later calls do not wait for `work` to end. */
   run<T>(work: (db: IDBPDatabase<Schema>, sync: SyncManager<Schema>) => T | PromiseLike<T>): Task<T>;
   /**

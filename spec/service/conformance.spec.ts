@@ -1,5 +1,6 @@
 // One suite for the real service and its fake, so that the two cannot drift apart.
 import { firstValueFrom } from 'rxjs';
+import { createAttachments } from '../../lib/attachments/index.js';
 import { fakeSynclane } from '../../lib/testing/index.js';
 import { until } from '../support/until.js';
 import { configOf, record, startService } from './support.js';
@@ -9,6 +10,7 @@ function real() {
   const { db, backend } = startService({
     ...configOf({ items: { keyPath: 'id', indexes: { rank: {} } }, sites: { keyPath: 'id' } }),
     sync: { autoStart: false, conflict: 'server-wins' },
+    attachments: createAttachments,
   });
   async function syncFailing(status: number, store: string) {
     const recover = backend.fail(status, { when: { operation: 'write', store } });
@@ -55,6 +57,20 @@ describe.each<[string, () => any]>([
   ['the real service', real],
   ['the fake', fake],
 ])('%s', (_, create) => {
+  it('adds a file, and gives it as a Blob and as a URL', async () => {
+    const { db } = create();
+    const photo = await db.files.add(new File(['roof'], 'roof.jpg', { type: 'image/jpeg' }));
+    expect(photo).toEqual({ $attachment: expect.any(String), type: 'image/jpeg', size: 4, name: 'roof.jpg' });
+    await db.files.prefetch([photo]);
+    expect(await (await db.files.get(photo)).text()).toBe('roof');
+    expect([await first(db.files.url$(photo)), await first(db.files.progress$)]).toEqual([
+      expect.stringMatching(/^blob:/),
+      [],
+    ]);
+    await expect(db.files.add('roof')).rejects.toThrow('Expected a Blob');
+    await expect(db.files.get(undefined)).rejects.toThrow('Expected a reference');
+  });
+
   it('reads once, in turn with the writes, and gives copies', async () => {
     const { db } = create();
     for (const id of [1, 2, 3]) db.add('items', { id, rank: -id });

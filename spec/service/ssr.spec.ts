@@ -14,6 +14,8 @@ it('completes queries and reads without a value', async () => {
     db.whenPulled('items'),
     db.pendingDocuments$,
     db.status$,
+    db.files.url$({ $attachment: 'a', type: '', size: 0 }),
+    db.files.progress$,
   ];
   for (const source$ of sources as any[]) expect(await firstValueFrom(source$.pipe(toArray()))).toEqual([]);
 });

@@ -48,7 +48,7 @@ function failPush(state: FakeState, change: PendingChange, error: SyncProblem): 
 }
 
 /** What a test does in place of the backend, the network and the disk. */
-export function controls(state: FakeState): Omit<FakeControls, 'outbox'> {
+export function controls(state: FakeState): Omit<FakeControls, 'outbox' | 'pullFile' | 'setProgress'> {
   return {
     rows: (name) => state.device.store(name).select(),
     pull: (name, value, key) => pull(state, name, state.device.store(name).prepare(value, key)),

@@ -7,6 +7,8 @@ import { Store, type Row } from './store.js';
 /** What a fake database holds. A reset replaces it. */
 export class Device {
   readonly outbox = new Outbox();
+  /** By the id in their reference. */
+  readonly files = new Map<string, Blob>();
   readonly #stores = new Map<string, Store>();
   /** The backend's copy of each document that has pending changes, by `documentId`. */
   readonly #remote = new Map<string, unknown>();

@@ -4,6 +4,7 @@ import { createTask } from '../../service/task.js';
 import { controls } from './controls.js';
 import type { FakeStores } from './definitions.js';
 import { documentMembers } from './documents.js';
+import { fileControls, fileMembers } from './files.js';
 import { FakeState } from './state.js';
 import { syncMembers } from './sync.js';
 import type { FakeAnswers, FakeSynclane } from './types.js';
@@ -35,6 +36,8 @@ export function fakeSynclane(stores: FakeStores = {}, answers: FakeAnswers = {})
     ...documentMembers(state),
     ...syncMembers(state),
     ...controls(state),
+    ...fileControls(state),
+    files: fileMembers(state),
     liveQuery: <T>(query: unknown) => life.during(defer(() => answer<T>(answers, 'liveQuery', query))),
     run: <T>(work: unknown) => life.task(() => answer<T>(answers, 'run', work)),
     reset: () => life.now(() => state.reset()),

@@ -1,4 +1,5 @@
 import { Subject } from 'rxjs';
+import type { Transfer } from '../../attachments/types.js';
 import type { SyncEvent, SyncStatus } from '../../sync/events.js';
 import type { Task } from '../../service/task.js';
 import type { FakeStores } from './definitions.js';
@@ -14,6 +15,7 @@ export class FakeState {
   readonly writeFailures: unknown[] = [];
   /** The fields of the status that were set, as opposed to worked out. */
   given: Omit<SyncStatus, 'pending'> = { state: 'idle', pulled: 0, refetches: 0 };
+  transfers: readonly Transfer[] = [];
 
   constructor(definitions: FakeStores) {
     this.device = new Device(definitions);
@@ -54,6 +56,7 @@ export class FakeState {
 
   reset(): void {
     this.device = this.device.emptied();
+    this.transfers = [];
     this.given = { state: 'stopped', pulled: 0, refetches: 0 };
     this.life.changed();
   }

@@ -1,5 +1,6 @@
 import type { DBSchema, StoreKey, StoreNames, StoreValue } from 'idb';
 import type { Observable } from 'rxjs';
+import type { Attachment, Transfer } from '../../attachments/types.js';
 import type { Synclane } from '../../service/synclane.js';
 import type { Change, RejectionCause } from '../../protocol/change.js';
 import type { SyncEvent, SyncProblem, SyncStatus } from '../../sync/events.js';
@@ -40,6 +41,10 @@ export interface FakeControls<Schema extends DBSchema | unknown = unknown> {
   ): void;
   /** A store, or each, has been pulled whole, which ends `whenPulled`. */
   finishPull(storeName?: StoreNames<Schema>): void;
+  /** The download of a file ends. Until then, `files.get`, `url$` and `prefetch` wait for a file that was not added here. */
+  pullFile(attachment: Attachment, blob?: Blob): void;
+  /** Sets what `files.progress$` shows. */
+  setProgress(transfers: readonly Transfer[]): void;
   /** Changes fields of the status. `pending` follows the outbox, until it is set here. */
   setStatus(status: Partial<SyncStatus>): void;
   /** Sends an event through `events$`. */
