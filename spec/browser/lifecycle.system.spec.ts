@@ -85,38 +85,6 @@ describe('handover', () => {
     await a.run(({ db }) => db.add('items', { id: 2 }));
     await eventually(site.stored, [{ id: 1 }, { id: 2 }]);
   });
-
-  test("a deposed leader's late reply writes nothing", async () => {
-    const { site } = tabs;
-    const [a, b] = [await tabs.open('a', { locks: false }), await tabs.open('b', { locks: false })];
-    await site.write('POST', '/items', { id: 1, version: 1 });
-    const reply = site.hold('GET /api/items');
-    await a.start();
-    await reply.reached;
-    // It neither renews its lease nor learns that it has lost it.
-    await a.run((app) => app.stallTimers());
-
-    await site.write('DELETE', '/items/1');
-    await site.write('POST', '/items', { id: 2, version: 1 });
-    // Chromium's HTTP cache would make this poll wait for the held one, which has the same URL.
-    await b.start({ fetchOptions: { cache: 'no-store' } });
-    await eventually(b.items, [{ id: 2 }]);
-    await a.shows('status', { state: 'idle' });
-    const stored = async () => {
-      const { items, _local_offsets } = await b.run((app) => app.dump());
-      return [items, _local_offsets.filter(([key]: any) => `${key}` !== 'leader')];
-    };
-    const before = await stored();
-
-    await a.run((app) => app.record('later', app.sync.status$));
-    reply.release();
-    await eventually(
-      () => a.seen('later'),
-      expect.arrayContaining([expect.objectContaining({ state: 'stopped' })]),
-    );
-    expect(await stored()).toEqual(before);
-    for (const tab of [a, b]) await tab.shows('status', { state: 'idle' });
-  });
 });
 
 describe('storage trouble', () => {

@@ -36,6 +36,38 @@ describe.each(BROWSERS)('sync across tabs in %s', (browser) => {
     });
   });
 
+  test("a deposed leader's late reply writes nothing", async () => {
+    const { site } = tabs;
+    const [a, b] = [await tabs.open('a', { locks: false }), await tabs.open('b', { locks: false })];
+    await site.write('POST', '/items', { id: 1, version: 1 });
+    const reply = site.hold('GET /api/items');
+    await a.start();
+    await reply.reached;
+    // It neither renews its lease nor learns that it has lost it.
+    await a.run((app) => app.stallTimers());
+
+    await site.write('DELETE', '/items/1');
+    await site.write('POST', '/items', { id: 2, version: 1 });
+    // Chromium's HTTP cache would make this poll wait for the held one, which has the same URL.
+    await b.start({ fetchOptions: { cache: 'no-store' } });
+    await eventually(b.items, [{ id: 2 }]);
+    await a.shows('status', { state: 'idle' });
+    const stored = async () => {
+      const { items, _local_offsets } = await b.run((app) => app.dump());
+      return [items, _local_offsets.filter(([key]: any) => `${key}` !== 'leader')];
+    };
+    const before = await stored();
+
+    await a.run((app) => app.record('later', app.sync.status$));
+    reply.release();
+    await eventually(
+      () => a.seen('later'),
+      expect.arrayContaining([expect.objectContaining({ state: 'stopped' })]),
+    );
+    expect(await stored()).toEqual(before);
+    for (const tab of [a, b]) await tab.shows('status', { state: 'idle' });
+  });
+
   test('changes wait while the backend is out of reach, and go in order when it is back', async () => {
     const { a, b, site } = await tabs.pair({ live: true });
     site.setReachable(false);
@@ -50,20 +82,22 @@ describe.each(BROWSERS)('sync across tabs in %s', (browser) => {
     expect(site.writes()).toEqual(['a POST /api/items', 'a PUT /api/items/1']);
   });
 
-  test('the online event resumes sync without waiting for a timer', async () => {
-    const { a, b, site } = await tabs.pair({ retry: { min: 600_000, max: 600_000 } });
-    await a.page.setOfflineMode(true);
-    await b.shows('status', { state: 'offline' });
-    await b.put({ id: 1, label: 'local' });
-    await site.write('POST', '/items', { id: 2, version: 1, label: 'remote' });
-    await b.shows('status', { state: 'offline', pending: 1 });
-    expect(await site.stored()).toHaveLength(1);
+  // WebDriver cannot take WebKit offline.
+  if (browser !== 'webkit')
+    test('the online event resumes sync without waiting for a timer', async () => {
+      const { a, b, site } = await tabs.pair({ retry: { min: 600_000, max: 600_000 } });
+      await a.page.setOfflineMode(true);
+      await b.shows('status', { state: 'offline' });
+      await b.put({ id: 1, label: 'local' });
+      await site.write('POST', '/items', { id: 2, version: 1, label: 'remote' });
+      await b.shows('status', { state: 'offline', pending: 1 });
+      expect(await site.stored()).toHaveLength(1);
 
-    await a.page.setOfflineMode(false);
-    await b.shows('status', { state: 'idle', pending: 0 });
-    await eventually(b.items, [{ label: 'local' }, { label: 'remote' }]);
-    expect(await site.stored()).toHaveLength(2);
-  });
+      await a.page.setOfflineMode(false);
+      await b.shows('status', { state: 'idle', pending: 0 });
+      await eventually(b.items, [{ label: 'local' }, { label: 'remote' }]);
+      expect(await site.stored()).toHaveLength(2);
+    });
 
   test('status$, pending$ and whenPushed follow a push in a tab that does not lead', async () => {
     const { b, site } = await tabs.pair();

@@ -1,6 +1,8 @@
 // Runs in the test page, or in a worker of it. Functions given to `tab.run` get `app` as their first argument.
+import * as idb from 'idb';
 import { firstValueFrom, type Observable } from 'rxjs';
 import * as synceddb from 'synceddb';
+import * as attachments from '../../lib/attachments/index.js';
 import * as synclane from '../../lib/index.js';
 
 let stalled = false;
@@ -12,10 +14,13 @@ Object.assign(globalThis, {
 const app = {
   synclane,
   synceddb,
+  attachments,
+  idb,
   firstValueFrom,
   name: '',
   db: undefined as any,
   sync: undefined as any,
+  files: undefined as any,
   /** By name: what each recorded stream emitted, then `'complete'` or `'error: …'`. */
   seen: {} as Record<string, any[]>,
 
@@ -37,6 +42,7 @@ const app = {
       fetchInterval: 600_000,
       retry: { min: 50, max: 400 },
       fetchOptions: { headers: { 'X-Tab': app.name } },
+      attachments: app.files,
       ...options,
     });
     app.record('status', app.sync.status$);

@@ -2,17 +2,20 @@ import { accessSync, constants, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import puppeteer, { type Browser, type LaunchOptions, type Page } from 'puppeteer-core';
+import { launchWebKit } from './browser-webkit.js';
 
-export const BROWSERS = ['chromium', 'firefox'] as const;
+export const BROWSERS = ['chromium', 'firefox', 'webkit'] as const;
 export type BrowserName = (typeof BROWSERS)[number];
 
 const COMMANDS = {
   chromium: ['chromium', 'chromium-browser', 'google-chrome'],
   firefox: ['firefox-esr', 'firefox'],
+  webkit: ['WebKitWebDriver'],
 };
+const PACKAGES = { chromium: 'chromium', firefox: 'firefox-esr', webkit: 'webkit2gtk-driver xvfb xauth' };
 
 // Neither browser can resolve a name, so nothing leaves the loopback interface.
-const OPTIONS: Record<BrowserName, LaunchOptions> = {
+const OPTIONS: Record<'chromium' | 'firefox', LaunchOptions> = {
   chromium: {
     browser: 'chrome',
     pipe: true,
@@ -49,7 +52,7 @@ export function findBrowser(name: BrowserName, path = process.env.PATH ?? ''): s
     .find(isExecutable);
   if (found) return found;
   throw new Error(
-    `These tests need ${commands.join(' or ')} on PATH. On Debian: apt-get install ${commands[0]}`,
+    `These tests need ${commands.join(' or ')} on PATH. On Debian: apt-get install ${PACKAGES[name]}`,
   );
 }
 
@@ -68,10 +71,14 @@ export function useBrowser(name: BrowserName): Profile {
   const pages = new Set<Page>();
   const errors: string[] = [];
   let folder: string;
-  let browser: Browser | undefined;
+  let browser: Pick<Browser, 'newPage' | 'close'> | undefined;
 
   async function launch() {
     const executablePath = findBrowser(name);
+    if (name === 'webkit') {
+      browser = (await launchWebKit(executablePath, folder)) as any;
+      return;
+    }
     browser = await puppeteer.launch({
       ...OPTIONS[name],
       executablePath,
