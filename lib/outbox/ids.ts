@@ -18,6 +18,8 @@ export interface OpenCreate {
   fields: Fields;
   /** The id of a pulled document that is taken for its result. */
   foundId?: IDBValidKey;
+  /** One poll has looked for its result in vain. */
+  wasMissedOnce?: boolean;
   /** The backend acknowledged it without an id, so it must not go out again. */
   wasTaken?: boolean;
 }

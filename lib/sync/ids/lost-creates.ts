@@ -51,6 +51,10 @@ export async function openLookAlikeOf(
   return other && oldestChangeOf(tx, { storeName, key: other.key });
 }
 
+/** The news that this device has deleted an id. Other news names keys, and that id may be another document's key. */
+export const deletionOf = (storeName: string, id: IDBValidKey): string =>
+  `deleted ${documentId(storeName, id)}`;
+
 async function isNewHere(tx: OutboxTransaction, storeName: string, id: IDBValidKey): Promise<boolean> {
   if ((await readKeyOf(tx, storeName, id)) !== undefined) return false;
   const known: unknown =
@@ -69,7 +73,7 @@ export async function adoptLostCreates(
     if (create.foundId !== undefined) continue;
     for (const { id } of documents.filter(({ json }) => holdsSentFields(json, create.fields))) {
       // A document that this device has deleted since the page was asked for only seems new.
-      if (news.has(documentId(storeName, id)) || !(await isNewHere(tx, storeName, id))) continue;
+      if (news.has(deletionOf(storeName, id)) || !(await isNewHere(tx, storeName, id))) continue;
       await saveKeyEntry(tx, { storeName, key: create.key }, { is: 'mapped', id });
       await saveOpenCreate(tx, storeName, { ...create, foundId: id });
       break;

@@ -47,7 +47,13 @@ async function verdictOnRepeat(attempt: Attempt, tx: OutboxTransaction): Promise
   if (create.foundId !== undefined && found !== undefined) {
     return { is: 'acknowledged', copy: numbered(pusher.settings, found, valueToSend(change)) };
   }
-  if (polledFor === undefined) return { is: 'poll-first', storeName: change.storeName };
+  const search: Verdict = { is: 'poll-first', storeName: change.storeName };
+  if (polledFor === undefined) return search;
+  // A delete between two pages can shift the document out of one poll.
+  if (polledFor === search.is && !create.wasMissedOnce) {
+    await saveOpenCreate(tx, change.storeName, { ...create, wasMissedOnce: true });
+    return search;
+  }
   return create.wasTaken ? verdictOnUnfound(attempt) : undefined;
 }
 

@@ -18,6 +18,7 @@ import { storePulledCopy } from '../documents/store-copy.js';
 import type { Leadership } from '../leader/leadership.js';
 import type { Attempt } from '../push/pusher.js';
 import { idOfChange, releaseId, remoteIdOf } from './key-map.js';
+import { deletionOf } from './lost-creates.js';
 
 /** Takes an id from a document that has it wrongly: one mistaken for a lost create, a twin, or one deleted since. */
 async function dispossess(
@@ -81,8 +82,11 @@ export async function noteAcknowledged(
   }
   if (change.operation !== 'delete') return;
   const id = await idOfChange(tx, change);
-  // A page that is under way may still list the document, which would now come in under its id.
-  if (id !== undefined) leader.signals.news$.next(documentId(change.storeName, id));
+  if (id !== undefined) {
+    // A page that is under way may still list the document, which would now come in under its id, or seem new.
+    leader.signals.news$.next(documentId(change.storeName, id));
+    leader.signals.news$.next(deletionOf(change.storeName, id));
+  }
   await releaseId(tx, change);
 }
 

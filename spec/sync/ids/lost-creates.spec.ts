@@ -80,6 +80,46 @@ it(
   }),
 );
 
+it(
+  'finds a document that the first poll missed, as pages shifted',
+  scenario(async ({ api, db, link, run }) => {
+    await run(100);
+    const { reply } = link;
+    link.reply = async () => {
+      link.reply = reply;
+      return Response.json([]);
+    };
+    api.fail('lost-reply', firstAdd);
+    await db.add('tasks', { id: 'new', title: 'a' });
+    await run();
+    expect(api.getAll('tasks')).toHaveLength(1);
+  }),
+);
+
+it(
+  'rejects a create that gets a 404 again after a poll',
+  scenario(async ({ api, db, run, rejected, writes }) => {
+    api.fail(404, { when: { operation: 'add' } });
+    await db.add('tasks', { id: 'new', title: 'a' });
+    await run();
+    expect([await rejected(), writes().length]).toEqual([[expect.stringContaining('404')], 2]);
+  }),
+);
+
+it(
+  'finds a document whose id is the key of one that was acknowledged while the page travelled',
+  scenario(async ({ api, db, run, delayReply }) => {
+    await run(100);
+    api.fail('lost-reply', firstAdd);
+    delayReply('GET /tasks', 1000);
+    await db.add('tasks', { id: 'lost', title: 'a' });
+    await run(500);
+    await db.add('tasks', { id: 1, title: 'b' });
+    await run();
+    expect(api.getAll('tasks').map(({ title }) => title)).toEqual(['a', 'b']);
+  }),
+);
+
 describe('a create that is acknowledged without its id', () => {
   const withoutBody = async (line: string, response: Response) =>
     line.startsWith('POST') ? new Response(null, { status: 204 }) : response;
