@@ -2,6 +2,8 @@ import { parseJson } from '../../protocol/values.js';
 
 /** 2⁵³ has 16 digits. Most replies have no such number, and need no second look. */
 const LONG_INTEGER = /(?:^|[^.\d"])\d{16}/;
+/** Written out, so that the engine can skip through a text several times as fast as for `LONG_INTEGER`. */
+const SIXTEEN_DIGITS = /\d\d\d\d\d\d\d\d\d\d\d\d\d\d\d\d/;
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
 /** A number that JavaScript writes back as it came has lost nothing. */
@@ -13,6 +15,6 @@ const wouldBeRounded = (token: string): boolean => /^-?\d{16,}$/.test(token) && 
  */
 export function parseExactJson(text: string): unknown {
   const json = parseJson(text);
-  if (json === undefined || !LONG_INTEGER.test(text)) return json;
+  if (json === undefined || !SIXTEEN_DIGITS.test(text) || !LONG_INTEGER.test(text)) return json;
   return parseJson(text.replace(STRING_OR_NUMBER, (token) => (wouldBeRounded(token) ? `"${token}"` : token)));
 }
