@@ -13,3 +13,17 @@ export function fingerprintOf(text: string): string {
   }
   return [text.length, first >>> 0, second >>> 0].map((part) => part.toString(36)).join('.');
 }
+
+/** Gives the fingerprint of a page of a store. */
+export type Fingerprinter = (storeName: string, text: string) => string;
+
+/** Remembers each store's last page. A long list in one page is mostly as it was, and comparing is far quicker than hashing. */
+export function createFingerprinter(): Fingerprinter {
+  const lastPages = new Map<string, { text: string; fingerprint: string }>();
+  return (storeName, text) => {
+    const last = lastPages.get(storeName);
+    const fingerprint = last?.text === text ? last.fingerprint : fingerprintOf(text);
+    lastPages.set(storeName, { text, fingerprint });
+    return fingerprint;
+  };
+}

@@ -4,7 +4,7 @@ import { isPassing, replyError } from '../http/outcomes.js';
 import { describeBody, isOk, type Reply } from '../http/reply.js';
 import { afterPage, afterPoll, queryFor, type Progress } from './changed-since.js';
 import { fromApi } from './documents.js';
-import { fingerprintOf } from './fingerprint.js';
+import type { Fingerprinter } from './fingerprint.js';
 import { follow, withQuery } from './links.js';
 import { readKnownList } from './list-shapes.js';
 import type { ListPage } from './options.js';
@@ -48,7 +48,11 @@ function warningsOf({ rows }: ListPage, { changedSince, storeName }: Resource): 
 }
 
 /** Gives one page: of a pass over the whole list or, with `changedSince`, mostly of what changed. */
-export function pullPage(resource: Resource, request: PullRequest): Observable<PulledPage> {
+export function pullPage(
+  resource: Resource,
+  request: PullRequest,
+  fingerprintOf: Fingerprinter,
+): Observable<PulledPage> {
   const { changedSince } = resource;
   const cursor: Cursor = request.cursor ?? {};
   const filter =
@@ -65,7 +69,7 @@ export function pullPage(resource: Resource, request: PullRequest): Observable<P
         cursor: cursorAfter(cursor, page, resource, address),
         hasMore: !!page.next,
         beginsPass: !filter && !cursor.next,
-        fingerprint: fingerprintOf(reply.text),
+        fingerprint: fingerprintOf(resource.storeName, reply.text),
         warnings: warningsOf(page, resource),
         status: reply.status,
       };

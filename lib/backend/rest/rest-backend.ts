@@ -2,6 +2,7 @@ import { defer, map } from 'rxjs';
 import type { KeyPath } from '../../protocol/keys.js';
 import type { Backend, BackendContext } from '../backend.js';
 import { checkOptions } from './check-options.js';
+import { createFingerprinter } from './fingerprint.js';
 import { optionsOf, type RestOptions } from './options.js';
 import { pullPage } from './pull.js';
 import { pushChange } from './push.js';
@@ -19,6 +20,7 @@ import type { Resource } from './resource.js';
 export function restBackend(url: string, options: RestOptions = {}): Backend {
   checkOptions(url, options);
   const baseUrl = url.replace(/\/+$/, '');
+  const fingerprintOf = createFingerprinter();
   const resourceOf = (
     { storeName, keyPath }: { storeName: string; keyPath: KeyPath | null },
     context: BackendContext,
@@ -34,7 +36,7 @@ export function restBackend(url: string, options: RestOptions = {}): Backend {
     assignsIds: true,
     unversioned: true,
     references: options.references,
-    pull: (request, context) => defer(() => pullPage(resourceOf(request, context), request)),
+    pull: (request, context) => defer(() => pullPage(resourceOf(request, context), request, fingerprintOf)),
     push: (change, context) => defer(() => pushChange(resourceOf(change, context), change)),
     get: (request, context) =>
       defer(() => readDocument(resourceOf(request, context), request.id)).pipe(map(lookupOf)),
