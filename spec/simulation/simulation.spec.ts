@@ -2,25 +2,38 @@ import { execFile } from 'node:child_process';
 import { join } from 'node:path';
 
 // In processes of their own: they replace globals, and run twice as fast outside jest's sandbox.
-const simulate = (...flags: string[]) =>
+const simulate = (backend: string, ...flags: string[]) =>
   new Promise<string>((resolve) =>
-    execFile(process.execPath, [join(__dirname, 'run.mjs'), ...flags], (_error, stdout, stderr) =>
-      resolve(stdout + stderr),
+    execFile(
+      process.execPath,
+      [join(__dirname, 'run.mjs'), '--backend', backend, ...flags],
+      (_error, stdout, stderr) => resolve(stdout + stderr),
     ),
   );
 
-it.concurrent.each(['1', '101'])(
-  'keeps every promise in 100 seeds from %s',
-  async (from) => {
-    expect(await simulate('--from', from, '--seeds', '100')).toMatch(/^\d+ .*\n100 passed, 0 failed\n$/);
+// Twelve seeds take a CRUD API through every policy with every lock.
+it.each([
+  ['plain', 200],
+  ['rest', 12],
+])(
+  'keeps every promise with the %s backend in %d seeds',
+  async (backend, seeds) => {
+    expect(await simulate(backend, '--seeds', `${seeds}`)).toMatch(
+      new RegExp(`^\\d+ .*\n${seeds} passed, 0 failed\n$`),
+    );
   },
   600_000,
 );
 
-it('replays a seed exactly', async () => {
-  // This seed has the live feed, whose chunks come from the server's real timers.
-  const [first, again, other] = await Promise.all(['30', '30', '31'].map((seed) => simulate('--seed', seed)));
-  expect(first).toMatch(/"document".*\n1 passed, 0 failed/s);
+// The first of these has the live feed, whose chunks come from the server's real timers. The second has `localKey()`.
+it.each([
+  ['plain', 30],
+  ['rest', 5],
+])('replays a seed of the %s backend exactly', async (backend, seed) => {
+  const [first, again, other] = await Promise.all(
+    [seed, seed, seed + 1].map((each) => simulate(backend, '--seed', `${each}`)),
+  );
+  expect(first).toMatch(/"(document|tag)".*\n1 passed, 0 failed/s);
   expect(again).toBe(first);
   expect(other).not.toBe(first);
 });

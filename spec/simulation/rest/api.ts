@@ -1,0 +1,142 @@
+import assert from 'node:assert/strict';
+
+/** The fields that hold ids. Beside each, `<field>Tags` names the documents that the writer meant. */
+export const REFERENCES = { projects: { lead: 'tasks' }, tasks: { project: 'projects', related: 'tasks' } };
+export const STORES = ['projects', 'tasks', 'notes'];
+
+/** How one seed's API behaves. */
+export interface Traits {
+  firstId: number;
+  textIds: boolean;
+  /** A new document gets the highest id plus one, so a deleted one's may come again. */
+  reusesIds: boolean;
+  /** Refuses a reference to nothing, and the delete of a document that another refers to. */
+  foreignKeys: boolean;
+  lock: 'none' | 'field' | 'etag';
+  pageSize: number;
+  /** Updates are answered without the document. */
+  bodiless: boolean;
+}
+
+/** A request as it reaches the API. */
+export interface Arrival {
+  device: string;
+  method: string;
+  url: URL;
+  ifMatch: string | null;
+  body?: any;
+}
+
+export interface Answer {
+  status: number;
+  body?: unknown;
+  headers?: Record<string, string>;
+}
+
+/** A write that the API carried out. */
+export interface Applied {
+  device: string;
+  method: string;
+  store: string;
+  /** After the write, or before a delete. */
+  document: any;
+}
+
+export const listOf = (value: unknown): any[] => [value ?? []].flat();
+export const referencesOf = (store: string) => Object.entries<string>(REFERENCES[store] ?? {});
+
+/** A CRUD API that assigns ids, and has no versions or tombstones. It throws if it is sent what sync must never send. */
+export function createApi(traits: Traits) {
+  const tables = Object.fromEntries(STORES.map((store) => [store, new Map<string, any>()]));
+  /** The tag of the document that each id was last given to. */
+  const tags = new Map<string, string>();
+  const log: Applied[] = [];
+  let clock = 0;
+
+  const rowsOf = (store: string) => [...tables[store].values()];
+  const etagOf = (document) => `"${document.changed}"`;
+  const found = (document, status = 200): Answer => ({
+    status,
+    body: document,
+    headers: { ETag: etagOf(document) },
+  });
+
+  function nextId(store: string) {
+    const given = log.filter((write) => write.store === store).map(({ document }) => document);
+    const taken = (traits.reusesIds ? rowsOf(store) : given).map(({ id }) => Number(id));
+    const id = Math.max(traits.firstId - 1, ...taken) + 1;
+    return traits.textIds ? `${id}` : id;
+  }
+
+  function checkId(store: string, id: unknown, meant?: string | string[]) {
+    assert.ok(tags.has(`${store}/${id}`), `a local key was sent: ${store}/${id}`);
+    if (meant === undefined || traits.reusesIds) return;
+    const tag = tags.get(`${store}/${id}`);
+    assert.ok(listOf(meant).includes(tag), `${store}/${id} (${tag}) was sent for the document ${meant}`);
+  }
+
+  function page(store: string, url: URL): Answer {
+    const rows = rowsOf(store).filter(({ changed }) => changed >= Number(url.searchParams.get('since')));
+    const number = Number(url.searchParams.get('page') ?? 1);
+    const [start, end] = [(number - 1) * traits.pageSize, number * traits.pageSize];
+    if (start && start >= rows.length) return { status: 404, body: { detail: 'Invalid page.' } };
+    const next = new URL(url);
+    next.searchParams.set('page', `${number + 1}`);
+    return { status: 200, body: { results: rows.slice(start, end), next: end < rows.length ? next : null } };
+  }
+
+  function save(store: string, { device, method, body }: Arrival, current?: any): Answer {
+    assert.ok(!('version' in body || 'remoteId' in body), "sync's own fields were sent");
+    assert.equal(body.id, method === 'PUT' ? current.id : undefined, 'a wrong id was sent');
+    const document = { ...(method === 'PATCH' && current), ...body };
+    for (const [field, target] of referencesOf(store)) {
+      const ids = listOf(body[field]);
+      for (const id of ids) checkId(target, id, body[`${field}Tags`]);
+      if (traits.foreignKeys && ids.some((id) => !tables[target].has(`${id}`))) return { status: 400 };
+    }
+    Object.assign(document, {
+      id: current?.id ?? nextId(store),
+      changed: ++clock,
+      made: current?.made ?? clock,
+    });
+    if (traits.lock === 'field') document.lock = current ? current.lock + 1 : 0;
+    tables[store].set(`${document.id}`, document);
+    if (!current) tags.set(`${store}/${document.id}`, document.tag);
+    log.push({ device, method, store, document });
+    if (!current) return found(document, 201);
+    return traits.bodiless ? { status: 204 } : found(document);
+  }
+
+  const isReferredTo = (store: string, document) =>
+    STORES.some((other) =>
+      referencesOf(other).some(
+        ([field, target]) =>
+          target === store && rowsOf(other).some((row) => listOf(row[field]).includes(document.id)),
+      ),
+    );
+
+  function remove(store: string, { device, method }: Arrival, document): Answer {
+    if (traits.foreignKeys && isReferredTo(store, document)) return { status: 409 };
+    tables[store].delete(`${document.id}`);
+    log.push({ device, method, store, document });
+    return { status: 204 };
+  }
+
+  function answer(request: Arrival): Answer {
+    const { method, url, body, ifMatch } = request;
+    const [store, id] = url.pathname.split('/').slice(1);
+    if (id === undefined) return method === 'GET' ? page(store, url) : save(store, request);
+    checkId(store, id, body?.editedTag?.split(' ')[0]);
+    const current = tables[store].get(id);
+    if (!current) return { status: 404, body: { detail: 'Not found.' } };
+    if (method === 'GET') return found(current);
+    if (traits.lock === 'etag' && ifMatch !== '*' && ifMatch !== etagOf(current)) return { status: 412 };
+    if (method === 'DELETE') return remove(store, request, current);
+    if (traits.lock === 'field' && body.lock !== current.lock) return { status: 409 };
+    return save(store, request, current);
+  }
+
+  return { traits, answer, rowsOf, log };
+}
+
+export type Api = ReturnType<typeof createApi>;
