@@ -1,4 +1,4 @@
-import { firstValueFrom, Observable, takeUntil, takeWhile } from 'rxjs';
+import { firstValueFrom, fromEvent, NEVER, takeUntil, takeWhile, type Observable } from 'rxjs';
 import { bodyOf, isAnswer, responseOf, responseOfError, type Answer } from './responses.js';
 
 /** What is used of `HttpClient`. It is not imported, so that apps without `@angular/common` can load this entry. */
@@ -11,15 +11,6 @@ type FeedEvent = Answer | { partialText?: string };
 
 /** `HttpClient` holds all of a reply until it ends. The live feed ends at this length, and sync connects again. */
 const MAX_FEED_LENGTH = 1_000_000;
-
-/** Errors when the signal aborts. */
-const aborted = (signal?: AbortSignal | null): Observable<never> =>
-  new Observable((subscriber) => {
-    const abort = (): void => subscriber.error(signal?.reason);
-    if (signal?.aborted) abort();
-    signal?.addEventListener('abort', abort);
-    return () => signal?.removeEventListener('abort', abort);
-  });
 
 const textIn = (event: FeedEvent): string => ('partialText' in event && event.partialText) || '';
 
@@ -72,9 +63,10 @@ export function httpClientFetch(
           headers: Object.fromEntries(new Headers(headers)),
           withCredentials: credentials === 'include',
         })
-        .pipe(takeUntil<unknown>(aborted(signal))) as Observable<T>;
+        .pipe(takeUntil<unknown>(signal ? fromEvent(signal, 'abort') : NEVER)) as Observable<T>;
 
     try {
+      signal?.throwIfAborted();
       if (/\/_live(\?|$)/.test(url)) {
         return await streamedResponse(
           send({ observe: 'events', responseType: 'text', reportProgress: true }),
