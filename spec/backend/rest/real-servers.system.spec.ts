@@ -97,12 +97,14 @@ describe('json-server', () => {
   });
 
   it('rejects a create whose key is taken, where the answer is a 500', async () => {
+    const log = jest.spyOn(console, 'error').mockImplementation();
     const { db, sync, drain } = await device({ clientKeys: true });
     await db.add('tasks', { id: 'a', title: 'mine' });
     await call('POST', 'tasks', { id: 'a', title: 'theirs' });
     await drain();
     expect(await firstValueFrom(sync.rejected$)).toMatchObject([{ cause: { reason: 'exists' } }]);
     expect(await list('tasks')).toEqual([{ id: 'a', title: 'theirs' }]);
+    log.mockRestore();
   });
 });
 

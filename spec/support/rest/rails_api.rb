@@ -74,8 +74,8 @@ class TasksController < RecordsController
   wrap_parameters format: [:json]
 end
 
-# One thread: this SQLite driver holds Ruby's lock while it waits for the database's.
-server = Puma::Server.new(Rails.application, Puma::Events.null, min_threads: 1, max_threads: 1)
+# One request at a time: this SQLite driver holds Ruby's lock while it waits for the database's.
+server = Puma::Server.new(Rack::Lock.new(Rails.application), Puma::Events.null, max_threads: 16)
 port = server.add_tcp_listener('127.0.0.1', 0).addr[1]
 server.run
 puts port
