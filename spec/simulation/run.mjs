@@ -1,5 +1,5 @@
-// npm run simulate -- [--seeds 1000] [--from 1] [--backend plain|rest] [--jobs 2]
-// Each seed runs against both backends, on all cores. `--seed 42` runs one, and prints its trace.
+// npm run simulate -- [--seeds 1000] [--from 1] [--backend plain|rest|attachments] [--jobs 2]
+// Each seed runs against both backends, and once with files, on all cores. `--seed 42` runs one, and prints its trace.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, rmSync } from 'node:fs';
@@ -8,7 +8,7 @@ import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { build } from 'esbuild';
 
-const SOURCES = { plain: 'simulate.ts', rest: 'rest/simulate.ts' };
+const SOURCES = { plain: 'simulate.ts', rest: 'rest/simulate.ts', attachments: 'attachments/simulate.ts' };
 
 function readFlags() {
   const text = { type: 'string' };
@@ -22,7 +22,7 @@ function readFlags() {
     throw new Error('--seed, --seeds, --from and --jobs take whole numbers');
   }
   const backends = values.backend ? [values.backend] : Object.keys(SOURCES);
-  if (!Object.hasOwn(SOURCES, backends[0])) throw new Error('--backend takes plain or rest');
+  if (!Object.hasOwn(SOURCES, backends[0])) throw new Error('--backend takes plain, rest or attachments');
   return {
     seeds: Array.from({ length: count }, (_, i) => from + i),
     backends,

@@ -11,10 +11,11 @@ const simulate = (backend: string, ...flags: string[]) =>
     ),
   );
 
-// Twelve seeds take a CRUD API through every policy with every lock.
+// Twelve seeds take a CRUD API through every policy with every lock. Eight take files through each with both storages.
 it.each([
   ['plain', 200],
   ['rest', 12],
+  ['attachments', 8],
 ])(
   'keeps every promise with the %s backend in %d seeds',
   async (backend, seeds) => {
@@ -29,6 +30,7 @@ it.each([
 it.each([
   ['plain', 30],
   ['rest', 5],
+  ['attachments', 13],
 ])('replays a seed of the %s backend exactly', async (backend, seed) => {
   const [first, again, other] = await Promise.all(
     [seed, seed, seed + 1].map((each) => simulate(backend, '--seed', `${each}`)),
