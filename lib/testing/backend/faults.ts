@@ -3,10 +3,10 @@ import type { Operation } from '../../protocol/wire.js';
 
 /** One thing that a client asked for. A batch holds one call for each change. */
 export interface Call {
-  /** `fetch` reads a page or one document, and `live` opens the feed. */
-  operation: 'fetch' | 'live' | Operation;
+  /** `fetch` reads a page or one document, and `live` opens the feed. `upload` and `download` move a file. */
+  operation: 'fetch' | 'live' | 'upload' | 'download' | Operation;
   store?: string;
-  /** As in a URL, so `1` is `'1'`. */
+  /** As in a URL, so `1` is `'1'`. For a file, its id. */
   key?: string;
   value?: unknown;
   headers: Headers;
@@ -33,7 +33,7 @@ export interface FailureOptions {
 export function matches(match: CallMatch = {}, call: Call): boolean {
   if (typeof match === 'function') return match(call);
   const { operation = call.operation, store = call.store, key } = match;
-  const isWrite = call.operation !== 'fetch' && call.operation !== 'live';
+  const isWrite = ['add', 'put', 'delete'].includes(call.operation);
   return (
     (operation === 'write' ? isWrite : operation === call.operation) &&
     store === call.store &&

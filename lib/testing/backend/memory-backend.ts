@@ -1,10 +1,12 @@
 import { asyncScheduler, NEVER, ReplaySubject, type SchedulerLike } from 'rxjs';
+import type { Attachment } from '../../protocol/attachment.js';
 import { resolveKeyPaths, type KeyPaths } from '../../protocol/store-keys.js';
 import { TOMBSTONE } from '../../protocol/wire.js';
 import { routeCrud } from './crud/routes.js';
 import { Tables, type CrudOptions } from './crud/tables.js';
 import { Documents } from './documents.js';
 import type { Call, CallMatch, Failure, FailureOptions } from './faults.js';
+import { Files } from './files.js';
 import { Network, type Endpoint } from './network.js';
 import { deleteDocument, editDocument, getDocument, putDocument } from './other-client.js';
 import { route } from './routes.js';
@@ -39,6 +41,10 @@ export interface MemoryBackend {
   put(store: string, value: unknown, key?: IDBValidKey): any;
   /** Another client deletes a document. */
   delete(store: string, key: IDBValidKey): void;
+  /** The bytes of an attachment as the backend has them, or `undefined`. */
+  getFile(attachment: Attachment): Uint8Array | undefined;
+  /** Another client uploads a file. Returns the reference to put into a document. */
+  putFile(content: string | Uint8Array, details?: { type?: string; name?: string }): Attachment;
   /** While offline, requests fail without a reply. Those under way and the live feed break too. */
   setOffline(offline: boolean): void;
   /** Matching requests wait this many milliseconds before they take effect. */
@@ -113,7 +119,11 @@ export function createMemoryBackend(options: MemoryBackendOptions = {}): MemoryB
   const { url = 'http://localhost', crud, scheduler = asyncScheduler } = options;
   const keyPaths = resolveKeyPaths(options.keyPaths);
   const api = crud ? crudApi(keyPaths, crud === true ? {} : crud) : plainApi(keyPaths, scheduler);
-  const network = new Network({ ...api, url }, scheduler);
+  const files = new Files();
+  const network = new Network(
+    { ...api, url, route: (request) => files.route(request) ?? api.route(request) },
+    scheduler,
+  );
 
   return {
     url,
@@ -123,6 +133,8 @@ export function createMemoryBackend(options: MemoryBackendOptions = {}): MemoryB
     getAll: api.getAll,
     put: api.put,
     delete: api.delete,
+    getFile: (attachment) => files.get(attachment),
+    putFile: (content, details) => files.put(content, details),
     setOffline: (offline) => network.offline$.next(offline),
     delay: (ms, when) => network.delays.add(ms, when),
     hold: (when) => hold(network, when),

@@ -4,7 +4,7 @@ import { Refusal } from '../../protocol/refusal.js';
 import type { BatchResult, LiveTransaction } from '../../protocol/wire.js';
 import { type Call, createRules, type Failure } from './faults.js';
 import { asJson } from './other-client.js';
-import { feedResponse, jsonResponse } from './responses.js';
+import { feedResponse, fileResponse, jsonResponse } from './responses.js';
 import { type Incoming, refused, type Route, type Step } from './routes.js';
 
 /** The backend at the far end of a `Network`. */
@@ -53,7 +53,7 @@ export class Network {
     const unlessBroken = <T>(source: Observable<T> | Promise<T>): Promise<T> =>
       firstValueFrom(merge(broken$, source));
 
-    const route = this.#route(request, await unlessBroken(request.text()));
+    const route = this.#route(request, new Uint8Array(await unlessBroken(request.arrayBuffer())));
     if (route.kind === 'refused') return jsonResponse(route.result);
     const calls = route.steps.map(({ call }) => call);
     this.calls.push(...calls.map((call) => ({ ...call, value: asJson(call.value) })));
@@ -72,7 +72,8 @@ export class Network {
     if (route.kind === 'feed' && results[0].status === 200) {
       return feedResponse(this.endpoint.transactions$, broken$, this.scheduler);
     }
-    return jsonResponse(results[0]);
+    const [{ body }] = results;
+    return body instanceof Uint8Array ? fileResponse(body) : jsonResponse(results[0]);
   }
 
   /** Errors when the client aborts or the backend goes offline. */
@@ -83,14 +84,22 @@ export class Network {
     );
   }
 
-  #route({ url, method, headers }: Request, text: string): Route {
+  #route({ url, method, headers }: Request, bytes: Uint8Array): Route {
     const basePath = resolveUrl(this.endpoint.url).pathname.replace(/\/+$/, '');
     const { pathname, searchParams: params } = new URL(url);
     if (!pathname.startsWith(`${basePath}/`)) {
       const message = `${pathname} is not under the option url, "${this.endpoint.url}".`;
       return refused(new Refusal(404, 'no_route', message));
     }
-    return this.endpoint.route({ method, headers, path: pathname.slice(basePath.length), params, text });
+    const path = pathname.slice(basePath.length);
+    return this.endpoint.route({
+      method,
+      headers,
+      path,
+      params,
+      bytes,
+      text: new TextDecoder().decode(bytes),
+    });
   }
 
   #answer(step: Step): BatchResult {

@@ -15,6 +15,9 @@ export function jsonResponse({ status, body, retryAfter }: BatchResult): Respons
   return new Response(JSON.stringify(body), { status, headers });
 }
 
+export const fileResponse = (bytes: Uint8Array): Response =>
+  new Response(bytes.slice(), { headers: { 'Content-Type': 'application/octet-stream' } });
+
 /** The live feed. It breaks when `broken$` errors. */
 export function feedResponse(
   transactions$: Observable<LiveTransaction>,

@@ -15,6 +15,7 @@ export interface Incoming {
   /** The part of the URL's path behind the base URL. */
   path: string;
   params: URLSearchParams;
+  bytes: Uint8Array;
   text: string;
 }
 
@@ -30,7 +31,7 @@ export type Route =
 
 const OPERATIONS: Record<string, Operation | undefined> = { POST: 'add', PUT: 'put', DELETE: 'delete' };
 
-const resultOfRefusal = (refusal: Refusal): BatchResult => resultOf(answerOf(refusal));
+export const resultOfRefusal = (refusal: Refusal): BatchResult => resultOf(answerOf(refusal));
 
 export const refused = (refusal: Refusal): Route => ({ kind: 'refused', result: resultOfRefusal(refusal) });
 
