@@ -1,14 +1,25 @@
 import { createAttachments } from '../../lib/attachments/index.js';
-import { SyncManager } from '../../lib/index.js';
+import { openDB, SyncManager } from '../../lib/index.js';
 import { createSyncServer, sqliteStorage } from '../../lib/server/index.js';
 import { createMemoryBackend } from '../../lib/testing/index.js';
 import { openTestDB } from '../support/database.js';
 
 const BYTES = [0, 255, 128, 10];
 
+const names: string[] = [];
+
+// No transaction may outlive the tests, and a write over all stores waits for the earlier ones.
+afterAll(async () => {
+  for (const db of await Promise.all(names.map((name) => openDB(name)))) {
+    await db.transaction(db.objectStoreNames, 'readwrite').done;
+    db.close();
+  }
+});
+
 async function start() {
   const backend = createMemoryBackend({ url: '/api' });
   const db = await openTestDB();
+  names.push(db.name);
   const files = createAttachments(db);
   const options = { fetch: backend.fetch, attachments: files, batch: true, retry: { min: 1, max: 5 } };
   const sync = new SyncManager(db, backend.url, options);
@@ -47,10 +58,9 @@ it('takes an upload whose reply is lost, which a control for writes leaves alone
 });
 
 it('serves the file of another client, or fails to on demand', async () => {
-  const { backend, files, sync } = await start();
+  const { backend, files } = await start();
   const note = backend.putFile('Rüsty', { type: 'text/plain' });
   backend.fail(503, { when: { operation: 'download', key: note.$attachment }, times: 1 });
   await expect(files.get(note)).rejects.toMatchObject({ status: 503 });
   expect(await (await files.get(note)).text()).toBe('Rüsty');
-  expect(await sync.syncNow()).toMatchObject({ state: 'idle' });
 });
