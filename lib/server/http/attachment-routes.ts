@@ -1,7 +1,7 @@
 import { quote, Refusal } from '../../protocol/refusal.js';
-import { findFile, streamFile } from '../attachments/download.js';
-import { isFileId } from '../attachments/references.js';
-import { uploadFile } from '../attachments/upload.js';
+import { findFile, streamFile } from '../files/download.js';
+import { isFileId } from '../files/references.js';
+import { uploadFile } from '../files/upload.js';
 import { shuttingDown } from '../in-flight.js';
 import { attachmentAllowance } from './allowances.js';
 import { streamBody } from './body.js';

@@ -8,6 +8,7 @@ import { isFields } from '../../protocol/values.js';
 import type { Fields, WireChange } from '../../protocol/wire.js';
 import { cite, type Limits } from '../limits.js';
 import type { Log } from '../log.js';
+import { ownFields } from './own-fields.js';
 import { checkKeyLength, checkStore, isName, NAME_RULE } from '../names.js';
 import type { ServerChange, ServerTx } from '../options.js';
 import type { DocumentId } from '../storage/storage.js';
@@ -57,13 +58,6 @@ export function writeTimedOut(limits: Limits, log: Log): Answer {
   const message = `The write took more ms than ${cite(limits, 'writeTimeout')}. It may still be applied.`;
   log({ level: 'error', event: 'internal_error', message });
   return answerOf(new Refusal(503, 'write_timeout', message, 1));
-}
-
-/** A value without the two fields that the server sets. */
-export function ownFields(value: unknown): unknown {
-  if (!isFields(value)) return value;
-  const { version, updatedAt, ...own } = value;
-  return own;
 }
 
 /** The server's fields do not count, or a document near the limit could be read but not sent back. */

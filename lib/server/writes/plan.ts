@@ -1,6 +1,6 @@
 import { type Answer, answerOf, Refusal } from '../../protocol/refusal.js';
 import type { View } from '../access/realms.js';
-import { fileIdsIn, referencesOf } from '../attachments/references.js';
+import { fileIdsIn, referencesOf } from '../files/references.js';
 import { answerError, type Log } from '../log.js';
 import type { ServerTx } from '../options.js';
 import type { Commit, Departure, Effects, LogEntry, Receipt, Row, Snapshot } from '../storage/storage.js';

@@ -1,6 +1,6 @@
 import { quote, Refusal } from '../../protocol/refusal.js';
 import type { Issue, WireChange } from '../../protocol/wire.js';
-import { ownFields } from './change.js';
+import { ownFields } from './own-fields.js';
 
 /** The part of [Standard Schema](https://standardschema.dev) that the server uses. Zod, Valibot and ArkType have it. */
 export interface StandardSchema {

@@ -1,7 +1,7 @@
 import { type Answer, quote, Refusal } from '../../protocol/refusal.js';
 import { isVisible } from '../access/realms.js';
-import { checkReferences } from '../attachments/access.js';
-import { fileIdsIn } from '../attachments/references.js';
+import { checkReferences } from '../files/access.js';
+import { fileIdsIn } from '../files/references.js';
 import { settlesWithin } from '../in-flight.js';
 import { answerError, type Log } from '../log.js';
 import type { SyncServerOptions } from '../options.js';

@@ -1,5 +1,5 @@
 import type { Client } from 'pg';
-import { referencesOf } from '../../attachments/references.js';
+import { referencesOf } from '../../files/references.js';
 import { INDEXES, MAY_HAVE_FILES, MAY_HAVE_REALM, realmOfBody } from '../format-2.js';
 
 /** `realm` ends without a default, so that a running instance of format 1, which would leave it stale, cannot write. */

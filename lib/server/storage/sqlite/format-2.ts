@@ -1,5 +1,5 @@
 import type { Database } from 'better-sqlite3';
-import { referencesOf } from '../../attachments/references.js';
+import { referencesOf } from '../../files/references.js';
 import { INDEXES, MAY_HAVE_FILES, MAY_HAVE_REALM, realmOfBody } from '../format-2.js';
 
 const TABLES = `
