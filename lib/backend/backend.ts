@@ -1,6 +1,7 @@
 import type { ObservableInput, SchedulerLike } from 'rxjs';
 import type { KeyPath } from '../protocol/keys.js';
-import type { LiveTransaction, Operation } from '../protocol/wire.js';
+import type { SeenSpan } from '../protocol/seen.js';
+import type { LiveTransaction, LostRange, Operation } from '../protocol/wire.js';
 
 /* eslint-disable @typescript-eslint/no-explicit-any -- one backend serves all stores, whatever they hold */
 
@@ -60,6 +61,10 @@ export interface PullRequest {
   keyPath: KeyPath;
   /** The `cursor` of the previous page, or `undefined` to begin at the start. */
   cursor: any;
+  /** The `checkpoint` of the previous page, if it had one. */
+  checkpoint?: string;
+  /** With a checkpoint: the `updatedAt` of the copies that the device has had since outside pages, as spans. */
+  seen?: SeenSpan[];
   /** The store's option `params`, which selects a part of it. */
   params?: Record<string, string | string[]>;
 }
@@ -79,6 +84,10 @@ export interface PulledPage extends Pick<Details, 'status' | 'response'> {
   beginsPass?: boolean;
   /** Text that changes whenever `documents` do, such as a hash. It spares sync comparing them with the rows. */
   fingerprint?: string;
+  /** Text that the next request brings back, by which the backend can tell that a `resync` is due. */
+  checkpoint?: string;
+  /** The page is dropped, and the store is resynced. Rows whose `updatedAt` is in `lost` are listed as rejected. */
+  resync?: { lost?: LostRange[] };
   /** What is wrong with the page, though it can be stored. Each becomes a `warning` event. */
   warnings?: string[];
 }

@@ -8,7 +8,7 @@ import type { WriteTransaction } from './transaction.js';
 import { FATES, OLD_ROWS, type StoreFate } from './upgrade-notes.js';
 
 /** The records that hold what was pulled into a store, besides its cursor. */
-const OF_THE_PULL = ['held', 'history', 'pulled', 'resync', 'listed'];
+const OF_THE_PULL = ['held', 'history', 'pulled', 'resync', 'listed', 'checkpoint', 'seen'];
 /** All records whose key has a store's name in second place. */
 const OF_A_STORE = [...OF_THE_PULL, 'params', 'computed', 'id-of', 'key-of', 'create'];
 

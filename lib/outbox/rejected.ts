@@ -1,13 +1,26 @@
 import type { IDBPDatabase } from 'idb';
-import type { RejectedChange } from '../protocol/change.js';
+import type { Change, RejectedChange } from '../protocol/change.js';
 import { BOOKKEEPING, startingWith } from './layout.js';
-import { bookkeepingIn, type OutboxTransaction } from './transaction.js';
+import { bookkeepingIn, changesIn, type OutboxTransaction } from './transaction.js';
 
 export const rejectedPlace = (id: number): IDBValidKey => ['rejected', id];
 
 /** The rejected changes, oldest first. */
 export const listRejected = (db: IDBPDatabase): Promise<RejectedChange[]> =>
   db.getAll(BOOKKEEPING, startingWith('rejected'));
+
+export const readRejected = (tx: OutboxTransaction): Promise<RejectedChange[]> =>
+  bookkeepingIn(tx).getAll(startingWith('rejected'));
+
+/** An id for a change that was never pending. It comes from the same counter, so that no two share one. */
+export async function newRejectedId(
+  tx: OutboxTransaction,
+  { operation, storeName, key }: Change,
+): Promise<number> {
+  const id = await changesIn(tx).add({ operation, storeName, key });
+  await changesIn(tx).delete(id);
+  return id as number;
+}
 
 export const findRejected = (db: IDBPDatabase, id: number): Promise<RejectedChange | undefined> =>
   db.get(BOOKKEEPING, rejectedPlace(id));

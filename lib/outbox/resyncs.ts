@@ -9,6 +9,7 @@ export interface Resync {
   id: string;
   /** How far it has come. The store's own cursor stays until it ends, as a tab of an earlier release may move that. */
   cursor?: unknown;
+  checkpoint?: string;
   /** How many pages it has listed. */
   pages: number;
 }

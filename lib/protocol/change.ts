@@ -23,8 +23,9 @@ export interface RejectionCause {
    * - `deleted`: the document was deleted elsewhere.
    * - `conflict`: the backend's copy won, or a 409 did not show it.
    * - `no-base`: a merge had no common ancestor to work from.
+   * - `lost`: the backend once had this copy, and was put back from a backup that lacks it.
    */
-  reason: 'refused' | 'unsendable' | 'exists' | 'deleted' | 'conflict' | 'no-base';
+  reason: 'refused' | 'unsendable' | 'exists' | 'deleted' | 'conflict' | 'no-base' | 'lost';
   message: string;
   status?: number;
   /** The reply's JSON, or its text if it was not JSON. */

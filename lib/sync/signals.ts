@@ -9,6 +9,8 @@ export interface Signals {
   wake$: Subject<void>;
   /** Asks for a poll of a store, or with `undefined` of all. */
   pollWanted$: Subject<string | undefined>;
+  /** The backend has asked for a resync, so what the open feed says may be from a past that no longer holds. */
+  resyncAsked$: Subject<void>;
   /** What the polls do. */
   polls$: Subject<{ storeName: string; step: PollStep }>;
   /**
@@ -21,6 +23,7 @@ export interface Signals {
 export const createSignals = (): Signals => ({
   wake$: new Subject(),
   pollWanted$: new Subject(),
+  resyncAsked$: new Subject(),
   polls$: new Subject(),
   news$: new Subject(),
 });

@@ -1,5 +1,5 @@
-// npm run simulate -- [--seeds 1000] [--from 1] [--backend plain|rest|attachments] [--jobs 2]
-// Each seed runs against both backends, and once with files, on all cores. `--seed 42` runs one, and prints its trace.
+// npm run simulate -- [--seeds 1000] [--from 1] [--backend plain|rest|attachments|server] [--jobs 2]
+// Each seed runs in each of those scenarios, on all cores. `--seed 42` runs one, and prints its trace.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, rmSync } from 'node:fs';
@@ -8,7 +8,12 @@ import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { build } from 'esbuild';
 
-const SOURCES = { plain: 'simulate.ts', rest: 'rest/simulate.ts', attachments: 'attachments/simulate.ts' };
+const SOURCES = {
+  plain: 'simulate.ts',
+  rest: 'rest/simulate.ts',
+  attachments: 'attachments/simulate.ts',
+  server: 'server/simulate.ts',
+};
 
 function readFlags() {
   const text = { type: 'string' };
@@ -22,7 +27,8 @@ function readFlags() {
     throw new Error('--seed, --seeds, --from and --jobs take whole numbers');
   }
   const backends = values.backend ? [values.backend] : Object.keys(SOURCES);
-  if (!Object.hasOwn(SOURCES, backends[0])) throw new Error('--backend takes plain, rest or attachments');
+  if (!Object.hasOwn(SOURCES, backends[0]))
+    throw new Error('--backend takes plain, rest, attachments or server');
   return {
     seeds: Array.from({ length: count }, (_, i) => from + i),
     backends,

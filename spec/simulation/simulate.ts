@@ -167,7 +167,7 @@ export async function simulate(seed: number) {
       conflict: (options.conflict as any).name ?? options.conflict,
       bodiless,
     });
-    const message = `Seed ${seed}: ${(error as Error).message}\n${settings}\nReplay: npm run simulate -- --seed ${seed}`;
+    const message = `Seed ${seed}: ${(error as Error).message}\n${settings}\nReplay: npm run simulate -- --backend plain --seed ${seed}`;
     throw Object.assign(new Error(message, { cause: error }), { trace: world.trace });
   } finally {
     for (const { tabs } of devices) for (const { db } of tabs) db.close();

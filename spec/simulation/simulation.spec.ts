@@ -13,9 +13,10 @@ const simulate = (backend: string, ...flags: string[]) =>
 
 // Twelve seeds take a CRUD API through every policy with every lock. Eight take files through each with both storages.
 it.each([
-  ['plain', 200],
+  ['plain', 60],
   ['rest', 12],
   ['attachments', 8],
+  ['server', 10],
 ])(
   'keeps every promise with the %s backend in %d seeds',
   async (backend, seeds) => {

@@ -1,7 +1,8 @@
 import { map, type Observable } from 'rxjs';
 import { fromWireKey, readKeyPath } from '../../protocol/keys.js';
 import { isEqual, isFields } from '../../protocol/values.js';
-import type { Fields } from '../../protocol/wire.js';
+import { seenParameter } from '../../protocol/seen.js';
+import type { Fields, LostRange } from '../../protocol/wire.js';
 import type { BackendContext, PulledPage, PullRequest } from '../backend.js';
 import { replyError } from '../http/outcomes.js';
 import { describeBody, isOk, type Reply } from '../http/reply.js';
@@ -37,10 +38,28 @@ function cursorOf(
   return last && { id: last.id ?? cursor?.id ?? '', updatedAt: last.updatedAt };
 }
 
+const isLostRange = (range: unknown): range is LostRange =>
+  isFields(range) && typeof range.after === 'string' && typeof range.upTo === 'string';
+
+/** The optional fields by which a backend tells a device to resync. */
+function signalsIn({ checkpoint, resync, lost }: Fields): Pick<PulledPage, 'checkpoint' | 'resync'> {
+  if (typeof checkpoint !== 'string') return {};
+  return resync
+    ? { checkpoint, resync: { lost: Array.isArray(lost) ? lost.filter(isLostRange) : [] } }
+    : { checkpoint };
+}
+
 function readPage(reply: Reply, asked: PullRequest, settings: PlainSettings): PulledPage {
   const { updatedAtAttribute = 'updatedAt', buildFetchParams } = settings;
-  const { data: documents, hasMore } = bodyOf(reply);
-  const page: PulledPage = { documents, hasMore: !!hasMore, status: reply.status, response: reply.response };
+  const body = bodyOf(reply);
+  const { data: documents, hasMore } = body;
+  const page: PulledPage = {
+    documents,
+    hasMore: !!hasMore,
+    status: reply.status,
+    response: reply.response,
+    ...signalsIn(body),
+  };
   const cursor = cursorOf(documents, asked, updatedAtAttribute);
 
   // An app's own parameters may need the key alone.
@@ -60,12 +79,14 @@ export function pullPage(
   context: BackendContext,
 ): Observable<PulledPage> {
   const { baseUrl, buildFetchParams = defaultFetchParams } = settings;
-  const { storeName, cursor, params = {} } = asked;
+  const { storeName, cursor, checkpoint, seen = [], params = {} } = asked;
   const query = new URLSearchParams(buildFetchParams(storeName, cursor));
   for (const [name, values] of Object.entries(params)) {
     query.delete(name);
     for (const value of [values].flat()) query.append(name, value);
   }
+  if (checkpoint !== undefined) query.set('checkpoint', checkpoint);
+  for (const span of seen) query.append('seen', seenParameter(span));
   const path = withQuery(pathOf(settings, 'fetch', storeName), query);
   return request(context, { baseUrl, path }).pipe(map((reply) => readPage(reply, asked, settings)));
 }

@@ -26,6 +26,8 @@ export interface Leadership {
   callbacks: Callbacks;
   /** The stores that take the backend's documents. */
   polledStores: string[];
+  /** By store, once that is known: whether its pages have checkpoints, and so would tell of a restore. */
+  givesCheckpoints: Map<string, boolean>;
   /** `null` also for a store that an upgrade removed, which may still have changes to push. */
   keyPathOf(storeName: string): KeyPath | null;
   /** Where the backend's documents hold their id: at the key path or, if the store has none, in `id`. */
@@ -110,6 +112,7 @@ export function createLeadership(
     signals: createSignals(),
     callbacks,
     polledStores: polledStoresOf({ db, settings }),
+    givesCheckpoints: new Map(),
     keyPathOf: (storeName) => keyPaths.get(storeName) ?? null,
     idPathOf: (storeName) => keyPaths.get(storeName) ?? 'id',
     write,

@@ -1,4 +1,4 @@
-import { DELETED, stampOf } from '../../protocol/documents.js';
+import { DELETED, isTombstone, stampOf } from '../../protocol/documents.js';
 import { applyPatch } from '../../protocol/patch.js';
 import type { Fields, LiveTransaction } from '../../protocol/wire.js';
 
@@ -19,7 +19,9 @@ export function advance(
 ): Advance {
   const { operation, patch, updatedAt, previousUpdatedAt } = transaction;
   const stamp = stampOf(current);
-  if (updatedAt <= stamp) return OLD_NEWS;
+  // A write that moves a document out of this device's view comes back as a delete with the same stamp.
+  const isOwnMove = operation === 'delete' && updatedAt === stamp && !isTombstone(current);
+  if (updatedAt <= stamp && !isOwnMove) return OLD_NEWS;
   if (operation === 'delete')
     return current === undefined ? OLD_NEWS : { is: 'news', copy: { ...DELETED, updatedAt } };
   if (patch && operation === 'put' && stamp === previousUpdatedAt) {

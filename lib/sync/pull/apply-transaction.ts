@@ -9,6 +9,7 @@ import { isTombstone, stampOf } from '../../protocol/documents.js';
 import { isFields } from '../../protocol/values.js';
 import type { LiveTransaction } from '../../protocol/wire.js';
 import { codecOf } from '../documents/codec.js';
+import { noteCopySeen } from '../documents/lost-copies.js';
 import { storePulledCopy } from '../documents/store-copy.js';
 import type { Leadership, Write } from '../leader/leadership.js';
 import { advance, type Advance } from './advance.js';
@@ -40,6 +41,7 @@ async function storeIfNews(
 
   const copy = codecOf(leader, document).decode(result.copy);
   leader.signals.news$.next(documentId(storeName, key));
+  await noteCopySeen(leader, tx, storeName, copy);
   // Pending edits stay in the row. They meet this copy when they are pushed.
   if (pending) await saveChange(tx, { ...pending, pulledCopy: copy });
   else await storePulledCopy(leader.settings, tx, document, copy);

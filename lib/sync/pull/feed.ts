@@ -1,4 +1,20 @@
-import { filter, ignoreElements, map, merge, NEVER, Subject, tap, type Observable } from 'rxjs';
+import {
+  concatMap,
+  filter,
+  first,
+  ignoreElements,
+  map,
+  merge,
+  NEVER,
+  of,
+  ReplaySubject,
+  Subject,
+  switchMap,
+  takeUntil,
+  window,
+  tap,
+  type Observable,
+} from 'rxjs';
 import type { FeedEvent } from '../../backend/backend.js';
 import { concatMapByKey } from '../../ordering/concat-map-by-key.js';
 import { documentId } from '../../protocol/change.js';
@@ -6,6 +22,7 @@ import { fromWireKey, textOf } from '../../protocol/keys.js';
 import type { LiveTransaction } from '../../protocol/wire.js';
 import { groupCommit } from '../leader/group-commit.js';
 import type { Leadership } from '../leader/leadership.js';
+import { pollEndsOf } from '../signals.js';
 import { applyTransaction, type Announced } from './apply-transaction.js';
 import { polling } from './polling.js';
 
@@ -13,13 +30,17 @@ import { polling } from './polling.js';
 const FEED = '/feed';
 
 /** Connects again and again, and emits every transaction. */
-function transactions({ backend, settings, report, signals }: Leadership): Observable<LiveTransaction> {
+function transactions(
+  { backend, settings, report, signals }: Leadership,
+  onOpen: () => void,
+): Observable<LiveTransaction> {
   const { backoff, scheduler } = settings;
   const transactions$ = new Subject<LiveTransaction>();
 
   function hear(event: FeedEvent): void {
     if (event.type === 'transaction') return transactions$.next(event.transaction);
     if (event.type === 'unreadable') return report.failed(new Error(event.message));
+    onOpen();
     report.event({ type: 'connected' });
     if (report.passed(FEED).backendIsBack) signals.wake$.next();
     // For what happened while the feed was closed.
@@ -27,7 +48,7 @@ function transactions({ backend, settings, report, signals }: Leadership): Obser
   }
 
   const timing = { interval: () => backoff(1), backoff, trigger$: NEVER, wake$: signals.wake$, scheduler };
-  const connecting$ = polling(backend.feed$.pipe(tap(hear)), timing).pipe(
+  const connecting$ = polling(backend.feed$.pipe(tap(hear), takeUntil(signals.resyncAsked$)), timing).pipe(
     tap((step) => {
       if (typeof step === 'object') report.failed(step.error, FEED);
     }),
@@ -61,14 +82,36 @@ export function followFeed(leader: Leadership): Observable<unknown> {
     if (!isPatched(store) && isHeldHere) signals.pollWanted$.next(store);
   }
 
-  return transactions(leader).pipe(
+  // After a restore, a transaction could replace a copy that the backend has lost before a poll has listed it.
+  const firstPolls = new Map<string, Observable<unknown>>();
+  function awaitFirstPolls(): void {
+    for (const store of polledStores) {
+      const polled$ = new ReplaySubject<unknown>(1);
+      pollEndsOf(signals, store)
+        .pipe(
+          first((step) => step === 'ended'),
+          takeUntil(leader.ended$),
+        )
+        .subscribe(polled$);
+      firstPolls.set(store, polled$);
+    }
+  }
+  const whenSafe = (store: string): Observable<unknown> =>
+    (leader.givesCheckpoints.get(store) ? firstPolls.get(store) : undefined) ?? of('now');
+
+  const apply = (announced: Announced): Observable<unknown> =>
+    whenSafe(announced.store).pipe(
+      concatMap(() =>
+        applyTransaction(leader, write, announced).catch((error: unknown) => report.failed(error)),
+      ),
+    );
+
+  return transactions(leader, awaitFirstPolls).pipe(
     map((transaction): Announced => ({ ...transaction, key: fromWireKey(transaction.key)! })),
     tap(pollUnlessPatched),
     filter(({ store }) => polledStores.includes(store) && isPatched(store)),
-    concatMapByKey(
-      ({ store, key }) => documentId(store, key),
-      (announced) =>
-        applyTransaction(leader, write, announced).catch((error: unknown) => report.failed(error)),
-    ),
+    // A resync drops what still waits in the lanes.
+    window(signals.resyncAsked$),
+    switchMap(concatMapByKey(({ store, key }: Announced) => documentId(store, key), apply)),
   );
 }

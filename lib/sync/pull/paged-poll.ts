@@ -1,12 +1,11 @@
 import { Subscription } from 'rxjs';
-import { saveCursor, storedCursor } from '../../outbox/cursors.js';
-import { pulledParams, savePulledParams } from '../../outbox/pull-marks.js';
+import { forgetSeen, saveCheckpoint } from '../../outbox/checkpoints.js';
+import { saveCursor } from '../../outbox/cursors.js';
 import {
   advanceResync,
   endResync,
   isCurrentResync,
   listedByResync,
-  requestResync,
   storedResync,
   type Resync,
 } from '../../outbox/resyncs.js';
@@ -16,6 +15,7 @@ import type { Leadership } from '../leader/leadership.js';
 import type { AppliedPages } from './applied-pages.js';
 import { collectNews, type News } from './news.js';
 import { pagesOf, type FetchedPage } from './pages.js';
+import { askWhatIsLost, obeyResync, startOfPoll } from './position.js';
 import { identify } from './rows.js';
 import { storePage, type StoredPage } from './store-page.js';
 import { sweep } from './sweep.js';
@@ -44,30 +44,22 @@ export function announcePage(
   tell(() => callbacks.onfetchsuccess(storeName, entities, hasMore));
 }
 
-/** Other `params` select other documents, also older ones than the cursor. */
-async function resyncIfParamsChanged({ db, settings, write }: Leadership, storeName: string): Promise<void> {
-  const params = JSON.stringify(settings.storeOf(storeName).params) ?? '';
-  if (params === (await pulledParams(db, storeName))) return;
-  await write([], (tx) =>
-    Promise.all([savePulledParams(tx, storeName, params), requestResync(tx, storeName)]),
-  );
-}
-
 async function saveProgress(
   tx: OutboxTransaction,
   poll: Poll,
-  { cursor }: FetchedPage,
+  { cursor, checkpoint, position }: FetchedPage,
   keys: IDBValidKey[],
 ): Promise<void> {
   const { storeName, resync, pass } = poll;
   // The backend's pass is stored only when it has ended.
   if (pass) return;
+  await forgetSeen(tx, storeName, position.seen ?? []);
   if (resync) {
-    poll.resync = { ...resync, cursor: cursor ?? resync.cursor, pages: resync.pages + 1 };
-    await advanceResync(tx, storeName, poll.resync, keys);
-  } else if (cursor !== undefined) {
-    await saveCursor(tx, storeName, cursor);
+    poll.resync = { ...resync, cursor: cursor ?? resync.cursor, checkpoint, pages: resync.pages + 1 };
+    return advanceResync(tx, storeName, poll.resync, keys);
   }
+  if (cursor !== undefined) await saveCursor(tx, storeName, cursor);
+  if (checkpoint !== position.checkpoint) await saveCheckpoint(tx, storeName, checkpoint);
 }
 
 async function takePage(leader: Leadership, poll: Poll, page: FetchedPage): Promise<PollResult> {
@@ -130,6 +122,7 @@ async function endListing(leader: Leadership, poll: Poll, lastCursor: unknown): 
       await Promise.all([
         endResync(tx, storeName),
         saveCursor(tx, storeName, pass ? lastCursor : resync.cursor),
+        saveCheckpoint(tx, storeName, resync.checkpoint),
       ]);
     });
   } else if (lastCursor !== undefined && !isEqual(lastCursor, start)) {
@@ -137,24 +130,27 @@ async function endListing(leader: Leadership, poll: Poll, lastCursor: unknown): 
   }
 }
 
-/** Pulls a store up to date, page by page. */
-export async function pollPages(
+/** Runs one poll. Resolves to `undefined` if the backend has asked for a resync instead. */
+async function pollOnce(
   leader: Leadership,
   storeName: string,
   applied: AppliedPages,
-): Promise<PollResult> {
-  await resyncIfParamsChanged(leader, storeName);
-  const [resync, cursor] = await Promise.all([
-    storedResync(leader.db, storeName),
-    storedCursor(leader.db, storeName),
-  ]);
+): Promise<PollResult | undefined> {
+  const { position, resync } = await startOfPoll(leader, storeName);
   const news = collectNews(leader.signals, new Subscription());
-  const poll: Poll = { storeName, applied, resync, start: resync ? resync.cursor : cursor, news };
+  const poll: Poll = { storeName, applied, resync, start: position.cursor, news };
   applied.beginPoll();
   try {
     const result: PollResult = {};
     let lastCursor: unknown;
-    for await (const page of pagesOf(leader, storeName, poll.start)) {
+    for await (const page of pagesOf(leader, storeName, position)) {
+      leader.givesCheckpoints.set(storeName, page.checkpoint !== undefined);
+      if (page.resync) {
+        await obeyResync(leader, storeName, page);
+        return undefined;
+      }
+      if (poll.resync?.pages === 0 && !poll.pass)
+        page.position = { ...page.position, ...(await askWhatIsLost(leader, storeName)) };
       const { copyAwaitsPoll, clash } = await takePage(leader, poll, page);
       // What an earlier page held, the last one has tried again. But a pass holds no copy that was overtaken.
       result.copyAwaitsPoll = copyAwaitsPoll || (poll.pass !== undefined && result.copyAwaitsPoll);
@@ -166,4 +162,15 @@ export async function pollPages(
   } finally {
     news.stop();
   }
+}
+
+/** Pulls a store up to date, page by page. */
+export async function pollPages(
+  leader: Leadership,
+  storeName: string,
+  applied: AppliedPages,
+): Promise<PollResult> {
+  const result = (await pollOnce(leader, storeName, applied)) ?? (await pollOnce(leader, storeName, applied));
+  if (!result) throw new Error(`The backend asked for a resync of "${storeName}" in the middle of one`);
+  return result;
 }

@@ -10,6 +10,8 @@ import { releaseId, remoteIdOf } from '../ids/key-map.js';
 import type { Leadership } from '../leader/leadership.js';
 import type { News } from './news.js';
 import { pagesOf } from './pages.js';
+import { START } from './position.js';
+import { storePage } from './store-page.js';
 
 /** Up to this many unlisted documents are looked up one by one. For more, a second pass costs less. */
 const LOOKED_UP_SINGLY = 20;
@@ -64,7 +66,7 @@ async function missedBySecondPass(
   unlisted: Unlisted[],
 ): Promise<Unlisted[]> {
   const missed = new Map(unlisted.map((row) => [keyId(row.id), row]));
-  for await (const { documents } of pagesOf(leader, storeName, undefined)) {
+  for await (const { documents } of pagesOf(leader, storeName, START)) {
     for (const json of documents) {
       const id = fromWireKey(readKeyPath(json, leader.idPathOf(storeName)));
       if (id !== undefined && !isTombstone(json)) missed.delete(keyId(id));
@@ -110,8 +112,13 @@ export async function sweep(leader: Leadership, pass: Pass): Promise<{ isExact: 
   const { storeName, news, followsCursor } = pass;
   const listed = new Set(pass.listedKeys.map(keyId));
   const unlisted = await findUnlisted(leader, storeName, listed);
-  const suspects = unlisted.filter(({ key }) => !news.has(documentId(storeName, key)));
-  const gone = followsCursor ? suspects : await confirmGone(leader, storeName, suspects);
+  const gone = followsCursor
+    ? unlisted
+    : await confirmGone(
+        leader,
+        storeName,
+        unlisted.filter(({ key }) => !news.has(documentId(storeName, key))),
+      );
 
   await leader.write([], async (tx) => {
     const held = await heldCopiesOf(tx, storeName);
@@ -119,9 +126,20 @@ export async function sweep(leader: Leadership, pass: Pass): Promise<{ isExact: 
     await Promise.all(outdated.map(({ key }) => dropHeldCopy(tx, { storeName, key })));
   });
   for (const rows of inChunks(gone)) {
-    await leader.write([storeName], (tx) =>
-      Promise.all(rows.map(({ key }) => removeUnlessWritten(leader, tx, pass, key))),
-    );
+    if (followsCursor) {
+      // As tombstones, which are held for a document that is being written. If that write is refused, no later page
+      // would remove the row; if it is taken, one replaces the tombstone.
+      await storePage(leader, {
+        storeName,
+        documents: rows.map(({ id }) => ({ id, json: DELETED })),
+        isLast: false,
+        news,
+      });
+    } else {
+      await leader.write([storeName], (tx) =>
+        Promise.all(rows.map(({ key }) => removeUnlessWritten(leader, tx, pass, key))),
+      );
+    }
   }
   return { isExact: unlisted.length === 0 };
 }

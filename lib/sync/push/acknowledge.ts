@@ -4,6 +4,7 @@ import { dropHistory } from '../../outbox/histories.js';
 import { isFull, type OutboxTransaction } from '../../outbox/transaction.js';
 import { isTombstone, stampOf } from '../../protocol/documents.js';
 import { isEqual, versionOf } from '../../protocol/values.js';
+import { noteCopySeen } from '../documents/lost-copies.js';
 import { storeCopy } from '../documents/store-copy.js';
 import { noteAcknowledged } from '../ids/settle.js';
 import { forApp, valueToSend } from './as-sent.js';
@@ -58,6 +59,7 @@ async function storeAcknowledged(
     removeChange(tx, change),
     reviewHeldCopy(tx, attempt, copy),
     reviewHistory(tx, attempt, copy),
+    stampOf(copy) === stampOf(change.base) ? undefined : noteCopySeen(pusher, tx, change.storeName, copy),
   ]);
   const newer = newerFromFeed(attempt, latest, copy);
 

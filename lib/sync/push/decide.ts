@@ -1,7 +1,8 @@
 import type { Acknowledged, Conflicted, Details, PushResult, Refused } from '../../backend/backend.js';
 import { errorOf, isSetback } from '../../backend/sync-error.js';
+import type { PendingChange } from '../../outbox/pending-change.js';
 import type { RejectionCause } from '../../protocol/change.js';
-import { DELETED, isFromBackend, isTombstone, withVersion } from '../../protocol/documents.js';
+import { DELETED, isFromBackend, isTombstone, stampOf, withVersion } from '../../protocol/documents.js';
 import { isFields, versionOf } from '../../protocol/values.js';
 import { valueToSend } from './as-sent.js';
 import { isOwnWrite } from './own-write.js';
@@ -64,10 +65,11 @@ function conflicted(attempt: Attempt, result: Conflicted): Verdict {
   // A copy from a poll stands in for an answer that does not show the document.
   const remote = result.document ?? (versionOf(pulledCopy) === versionOf(base) ? undefined : pulledCopy);
 
+  const overwrites =
+    operation !== 'add' && attempt.pusher.settings.storeOf(storeName).conflict === 'last-write-wins';
+
   if (remote === undefined) {
     const { version } = result;
-    const overwrites =
-      operation !== 'add' && attempt.pusher.settings.storeOf(storeName).conflict === 'last-write-wins';
     // To overwrite, the version is enough.
     if (overwrites && version !== undefined)
       return { is: 'conflict', remote: withVersion(base ?? value ?? {}, version) };
@@ -78,15 +80,23 @@ function conflicted(attempt: Attempt, result: Conflicted): Verdict {
   if (isTombstone(remote)) return missing(attempt, result, remote);
   if (isOwnWrite(attempt, remote)) return { is: 'acknowledged', copy: remote };
   if (operation === 'add') return rejected('exists', result, 'it met another document with this key', remote);
-  return { is: 'conflict', remote };
+  // After a restore, the policy would drop the copy that the change starts from before a poll has listed it as lost.
+  const mayBeRestored =
+    attempt.pusher.givesCheckpoints.get(storeName) && !overwrites && attempt.polledFor === undefined;
+  return mayBeRestored
+    ? { is: 'unconfirmed', answer: 'newer copy', needs: 'document' }
+    : { is: 'conflict', remote };
 }
+
+/** A tombstone without a stamp may only mean that a resync did not list the document. */
+const isKnownDeleted = ({ operation, pulledCopy }: PendingChange): boolean =>
+  operation !== 'add' && isTombstone(pulledCopy) && stampOf(pulledCopy) !== '';
 
 /** An answer that may be a proxy's settles nothing, until a poll has succeeded and the same answer has come again. */
 function refused(attempt: Attempt, result: Refused): Verdict {
   const verdict = result.outcome === 'missing' ? missing(attempt, result) : rejected('refused', result);
   const answer = `${result.outcome} ${result.status}`;
-  const isConfirmed =
-    !result.doubtful || attempt.polledFor === answer || isTombstone(attempt.change.pulledCopy);
+  const isConfirmed = !result.doubtful || attempt.polledFor === answer || isKnownDeleted(attempt.change);
   return isConfirmed || verdict.is === 'never-created'
     ? verdict
     : { is: 'unconfirmed', answer, needs: 'backend' };
@@ -116,6 +126,7 @@ function verdictOn(attempt: Attempt, result: PushResult): Verdict {
 /** Whether an answer may mean no more than that the backend lacks something which an earlier change brings. */
 function mayComeFromOvertaking({ change }: Attempt, { outcome }: PushResult, verdict: Verdict): boolean {
   if (outcome === 'unsendable' || outcome === 'other-id') return false;
+  if (outcome === 'conflict' && verdict.is === 'unconfirmed') return verdict.answer === 'conflict';
   if (verdict.is === 'unconfirmed') return !(change.operation === 'delete' && outcome === 'missing');
   return verdict.is === 'rejected' && verdict.remote === undefined;
 }

@@ -4,6 +4,7 @@ import { knownCopyOf, revised, type PendingChange } from '../../outbox/pending-c
 import type { OutboxTransaction } from '../../outbox/transaction.js';
 import { stampOf } from '../../protocol/documents.js';
 import { noteForeignChange } from '../documents/foreign-changes.js';
+import { noteCopySeen } from '../documents/lost-copies.js';
 import type { Attempt } from './pusher.js';
 
 /** Runs the transaction that stores what the backend has said of a change. */
@@ -26,6 +27,7 @@ export async function noteNewerCopy(
 ): Promise<void> {
   if (arrived === undefined || !tx.idb.objectStoreNames.contains(change.storeName)) return;
   const row: unknown = await tx.idb.objectStore(change.storeName).get(change.key);
+  await noteCopySeen(pusher, tx, change.storeName, arrived);
   await noteForeignChange(pusher.settings, tx, change, { known, arrived, row });
 }
 

@@ -64,7 +64,10 @@ export async function whenPushed(db: IDBPDatabase, document: DocumentKey): Promi
   if (firstChangeId === undefined) return;
   if (cleared) throw new Error(`clear() dropped the changes of ${id}`);
   const rejected = (await listRejected(db)).find(
-    (change) => change.id >= firstChangeId! && documentId(change.storeName, change.key) === id,
+    (change) =>
+      change.cause.reason !== 'lost' &&
+      change.id >= firstChangeId! &&
+      documentId(change.storeName, change.key) === id,
   );
   if (rejected) throw new Error(rejected.cause.message, { cause: rejected });
 }

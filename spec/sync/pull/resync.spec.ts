@@ -34,12 +34,31 @@ it(
     await db.transaction('items', 'readwrite', { track: false }).store.put({ id: 'default' });
     await db.add('items', { id: 'pending' });
     await db.add('items', { id: 'acknowledged' });
-    backend.intercept = ({ method, body }) => {
-      if (method === 'GET') return sleep(500).then(() => json(200, { data: [], hasMore: false }));
-      return body.id === 'pending' ? json(500) : undefined;
+    backend.intercept = (request) => {
+      const { body } = request;
+      if (request === backend.polls()[0])
+        return sleep(500).then(() => json(200, { data: [], hasMore: false }));
+      return body?.id === 'pending' ? json(500) : undefined;
     };
     await sync.resync();
     expect(await db.getAllKeys('items')).toEqual(['acknowledged', 'default', 'pending']);
+  }),
+);
+
+it(
+  'removes an unlisted row once its pending change is refused',
+  scenario(async (rig) => {
+    const { db, sync, backend, pulled, edit } = rig;
+    await pulled({ id: 1 });
+    await edit(1, { title: 'mine' });
+    let status = 500;
+    backend.intercept = ({ method }) =>
+      method === 'GET' ? json(200, { data: [], hasMore: false }) : json(status);
+    await sync.resync();
+    expect(await db.count('items')).toBe(1);
+    status = 403;
+    await sync.syncNow();
+    expect([await db.count('items'), (await rig.rejected()).length]).toEqual([0, 1]);
   }),
 );
 
