@@ -127,6 +127,21 @@ it(
 );
 
 it(
+  "still knows a pending save for an outdated form's after its store was cleared",
+  scenario(
+    async ({ db, backend, pulled, upgrade }) => {
+      await pulled({ id: 1, note: 'old' });
+      const form = await db.get('items', 1);
+      await pulled({ id: 1, note: 'theirs' });
+      await db.put('items', { ...form, title: 'mine' });
+      await (await upgrade((_db, tx) => tx.objectStore('items').clear())).sync.syncNow();
+      expect(fieldsOf(backend.get(1))).toEqual({ id: 1, note: 'theirs', title: 'mine' });
+    },
+    { conflict: 'merge' },
+  ),
+);
+
+it(
   'sends a change as it was written after the key path has changed, and makes no row under its old key',
   scenario(async (rig) => {
     await rig.db.add('items', { id: 1, slug: 'milk' });
