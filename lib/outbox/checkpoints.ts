@@ -1,15 +1,14 @@
 // What a poll tells a backend besides the cursor, so that it can find out that the device must resync.
-import type { IDBPDatabase } from 'idb';
 import { withSeen, type SeenSpan } from '../protocol/seen.js';
 import { isEqual } from '../protocol/values.js';
 import { BOOKKEEPING } from './layout.js';
-import { bookkeepingIn, isFull, type OutboxTransaction } from './transaction.js';
+import { bookkeepingIn, isFull, type OutboxTransaction, type Reader } from './transaction.js';
 
 const checkpointPlace = (storeName: string): IDBValidKey => ['checkpoint', storeName];
 const seenPlace = (storeName: string): IDBValidKey => ['seen', storeName];
 
 /** It is no part of the cursor, which tabs of earlier releases read too. */
-export const storedCheckpoint = (db: IDBPDatabase, storeName: string): Promise<string | undefined> =>
+export const storedCheckpoint = (db: Reader, storeName: string): Promise<string | undefined> =>
   db.get(BOOKKEEPING, checkpointPlace(storeName));
 
 export async function saveCheckpoint(
@@ -22,7 +21,7 @@ export async function saveCheckpoint(
 }
 
 /** The stamps of the copies that came outside pages, and that no poll has told the backend of yet. */
-export const storedSeen = async (db: IDBPDatabase, storeName: string): Promise<SeenSpan[]> =>
+export const storedSeen = async (db: Reader, storeName: string): Promise<SeenSpan[]> =>
   (await db.get(BOOKKEEPING, seenPlace(storeName))) ?? [];
 
 /** Stamps that wait for one read and one write, by store. */

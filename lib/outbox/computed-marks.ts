@@ -1,12 +1,11 @@
 // A computed store's mark holds the version of the database at which it was filled. It also tells every tab's
 // sync to leave the store alone.
-import type { IDBPDatabase } from 'idb';
 import { BOOKKEEPING } from './layout.js';
-import { bookkeepingIn, type OutboxTransaction } from './transaction.js';
+import { bookkeepingIn, type OutboxTransaction, type Reader } from './transaction.js';
 
 const placeOf = (storeName: string): IDBValidKey => ['computed', storeName];
 
-export const isMarkedComputed = async (db: IDBPDatabase, storeName: string): Promise<boolean> =>
+export const isMarkedComputed = async (db: Reader, storeName: string): Promise<boolean> =>
   (await db.get(BOOKKEEPING, placeOf(storeName))) !== undefined;
 
 export const readComputedMark = (tx: OutboxTransaction, storeName: string): Promise<number | undefined> =>

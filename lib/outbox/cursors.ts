@@ -1,9 +1,8 @@
-import type { IDBPDatabase } from 'idb';
 import { BOOKKEEPING } from './layout.js';
-import { bookkeepingIn, type OutboxTransaction } from './transaction.js';
+import { bookkeepingIn, type OutboxTransaction, type Reader } from './transaction.js';
 
 /** Where a store's next poll begins. Only the backend knows what a cursor means. */
-export const storedCursor = (db: IDBPDatabase, storeName: string): Promise<unknown> =>
+export const storedCursor = (db: Reader, storeName: string): Promise<unknown> =>
   db.get(BOOKKEEPING, storeName);
 
 export const readCursor = (tx: OutboxTransaction, storeName: string): Promise<unknown> =>

@@ -1,12 +1,11 @@
-import type { IDBPDatabase } from 'idb';
 import { BOOKKEEPING } from './layout.js';
-import { bookkeepingIn, type OutboxTransaction } from './transaction.js';
+import { bookkeepingIn, type OutboxTransaction, type Reader } from './transaction.js';
 
 const pulledPlace = (storeName: string): IDBValidKey => ['pulled', storeName];
 const paramsPlace = (storeName: string): IDBValidKey => ['params', storeName];
 
 /** When a poll of the store last ran to its end, or `undefined` if none ever did. */
-export const lastPulledAt = (db: IDBPDatabase, storeName: string): Promise<number | undefined> =>
+export const lastPulledAt = (db: Reader, storeName: string): Promise<number | undefined> =>
   db.get(BOOKKEEPING, pulledPlace(storeName));
 
 export async function markPulled(tx: OutboxTransaction, storeName: string, at: number): Promise<void> {
@@ -19,7 +18,7 @@ export async function markPulled(tx: OutboxTransaction, storeName: string, at: n
 }
 
 /** The `params` that a store's rows were pulled with, as text. It is empty for none. */
-export const pulledParams = async (db: IDBPDatabase, storeName: string): Promise<string> =>
+export const pulledParams = async (db: Reader, storeName: string): Promise<string> =>
   (await db.get(BOOKKEEPING, paramsPlace(storeName))) ?? '';
 
 export async function savePulledParams(

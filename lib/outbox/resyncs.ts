@@ -1,7 +1,7 @@
 import type { IDBPDatabase } from 'idb';
 import { randomId } from '../protocol/random-id.js';
 import { BOOKKEEPING, startingWith } from './layout.js';
-import { bookkeepingIn, type OutboxTransaction } from './transaction.js';
+import { bookkeepingIn, type OutboxTransaction, type Reader } from './transaction.js';
 
 /** A resync that was asked for and has not ended. */
 export interface Resync {
@@ -17,7 +17,7 @@ export interface Resync {
 const placeOf = (storeName: string): IDBValidKey => ['resync', storeName];
 const listedPages = (storeName: string): IDBKeyRange => startingWith('listed', storeName);
 
-export const storedResync = (db: IDBPDatabase, storeName: string): Promise<Resync | undefined> =>
+export const storedResync = (db: Reader, storeName: string): Promise<Resync | undefined> =>
   db.get(BOOKKEEPING, placeOf(storeName));
 
 /** Whether a resync is still the one that is wanted. */

@@ -1,4 +1,4 @@
-import type { IDBPObjectStore, IDBPTransaction } from 'idb';
+import type { IDBPDatabase, IDBPObjectStore, IDBPTransaction } from 'idb';
 import type { Change } from '../protocol/change.js';
 import { BOOKKEEPING, CHANGES, INTERNAL_STORES } from './layout.js';
 import type { UnsavedView } from './unsaved.js';
@@ -38,6 +38,17 @@ export const OUTBOX_SCOPE = INTERNAL_STORES;
 export const changesIn = (tx: OutboxTransaction): WritableStore => tx.idb.objectStore<string>(CHANGES);
 export const bookkeepingIn = (tx: OutboxTransaction): WritableStore =>
   tx.idb.objectStore<string>(BOOKKEEPING);
+
+/** What a single record can be read from: the database, or `oneReading` of it. */
+export type Reader = Pick<IDBPDatabase, 'get'>;
+
+/** Lets the reads of the bookkeeping that are made in one go share a transaction. */
+export function oneReading(db: IDBPDatabase): Reader {
+  const { store, done } = db.transaction(BOOKKEEPING);
+  // The reads report a failure.
+  done.catch(() => {});
+  return { get: (_storeName, key) => store.get(key) };
+}
 
 /** Forgets everything. The leader's token goes too, so no reply that is under way can write. */
 export async function clearOutbox(tx: OutboxTransaction): Promise<void> {

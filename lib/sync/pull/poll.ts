@@ -6,7 +6,12 @@ import type { AppliedPages } from './applied-pages.js';
 import { pollKeys } from './keyed-poll.js';
 import { pollPages, type PollResult } from './paged-poll.js';
 
-async function pullStore(leader: Leadership, storeName: string, applied: AppliedPages): Promise<PollResult> {
+/** Pulls a store up to date. */
+export async function poll(
+  leader: Leadership,
+  storeName: string,
+  applied: AppliedPages,
+): Promise<PollResult> {
   const { db, settings } = leader;
   // This tab or another may have made it a computed store by now.
   if (!connectionOf(db).isSynced(storeName) || (await isMarkedComputed(db, storeName))) return {};
@@ -14,17 +19,11 @@ async function pullStore(leader: Leadership, storeName: string, applied: Applied
   return keys ? pollKeys(leader, storeName, keys) : pollPages(leader, storeName, applied);
 }
 
-/** Pulls a store up to date, and notes when. */
-export async function poll(
-  leader: Leadership,
-  storeName: string,
-  applied: AppliedPages,
-): Promise<PollResult> {
-  const result = await pullStore(leader, storeName, applied);
+/** Notes that a poll has ended, for `whenPulled` and `lastSyncAt`. Never rejects. */
+export async function notePolled({ write, settings }: Leadership, storeName: string): Promise<void> {
   try {
-    await leader.write([], (tx) => markPulled(tx, storeName, leader.settings.scheduler.now()));
+    await write([], (tx) => markPulled(tx, storeName, settings.scheduler.now()));
   } catch {
     // With the quota full, the poll has still succeeded, and a change may be waiting for that.
   }
-  return result;
 }

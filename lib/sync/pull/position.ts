@@ -3,6 +3,7 @@ import { storedCheckpoint, storedSeen } from '../../outbox/checkpoints.js';
 import { storedCursor } from '../../outbox/cursors.js';
 import { pulledParams, savePulledParams } from '../../outbox/pull-marks.js';
 import { requestResync, storedResync, type Resync } from '../../outbox/resyncs.js';
+import { oneReading, type Reader } from '../../outbox/transaction.js';
 import { listLostCopies } from '../documents/lost-copies.js';
 import type { Leadership } from '../leader/leadership.js';
 
@@ -19,7 +20,7 @@ export const requestFor = (leader: Leadership, storeName: string, position: Posi
 });
 
 /** Where the last poll that was no resync ended. */
-async function storedPosition({ db }: Leadership, storeName: string): Promise<Position> {
+async function storedPosition(db: Reader, storeName: string): Promise<Position> {
   const [cursor, checkpoint, seen] = await Promise.all([
     storedCursor(db, storeName),
     storedCheckpoint(db, storeName),
@@ -46,7 +47,7 @@ export async function obeyResync(
  * first page has come, this asks from the old position. That page's checkpoint tells of any later restore.
  */
 export async function askWhatIsLost(leader: Leadership, storeName: string): Promise<Pick<Position, 'seen'>> {
-  const position = await storedPosition(leader, storeName);
+  const position = await storedPosition(oneReading(leader.db), storeName);
   if (position.checkpoint === undefined) return {};
   const { resync } = await leader.backend.pull(requestFor(leader, storeName, position));
   if (resync) {
@@ -62,10 +63,11 @@ export async function startOfPoll(
   storeName: string,
 ): Promise<{ position: Position; resync?: Resync }> {
   const { db, settings, write } = leader;
+  const reading = oneReading(db);
   const [position, pulledWith, wanted] = await Promise.all([
-    storedPosition(leader, storeName),
-    pulledParams(db, storeName),
-    storedResync(db, storeName),
+    storedPosition(reading, storeName),
+    pulledParams(reading, storeName),
+    storedResync(reading, storeName),
   ]);
   if (position.checkpoint !== undefined) leader.givesCheckpoints.set(storeName, true);
 

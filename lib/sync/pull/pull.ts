@@ -4,11 +4,13 @@ import type { Leadership } from '../leader/leadership.js';
 import type { PollStep } from '../signals.js';
 import { AppliedPages } from './applied-pages.js';
 import { followFeed } from './feed.js';
-import { poll } from './poll.js';
+import { notePolled, poll } from './poll.js';
 import { polling } from './polling.js';
 
 /** With more stores than this, polls back off faster, so that an outage costs about as many requests. */
 const FEW_STORES = 3;
+/** Polls in quick succession share one note, which costs a commit. */
+const NOTING_INTERVAL = 1000;
 
 function reportStep(
   { report, signals, tell, callbacks }: Leadership,
@@ -30,9 +32,15 @@ function pollStore(leader: Leadership, storeName: string): Observable<PollStep> 
   const { settings, signals, polledStores } = leader;
   const applied = new AppliedPages(leader, storeName);
   let isFollowUp = false;
+  let notedAt: number | undefined;
   const poll$ = defer(async () => {
     const { copyAwaitsPoll = false, clash } = await poll(leader, storeName, applied);
     leader.report.clashed(storeName, clash);
+    const now = settings.scheduler.now();
+    if (notedAt === undefined || Math.abs(now - notedAt) >= NOTING_INTERVAL) {
+      notedAt = now;
+      await notePolled(leader, storeName);
+    }
     // Once in a row, or a document that is written all the time would keep the store polling.
     isFollowUp = copyAwaitsPoll && !isFollowUp;
     if (isFollowUp) signals.pollWanted$.next(storeName);

@@ -48,7 +48,7 @@ export async function syncNow(
   try {
     const [pending, lastSyncAt] = await Promise.all([
       countChanges(db),
-      allPulledAt(db, polledStoresOf(participant)),
+      progress.lastSyncAt ?? allPulledAt(db, polledStoresOf(participant)),
     ]);
     return statusOf(progress, { pending, lastSyncAt });
   } catch {
