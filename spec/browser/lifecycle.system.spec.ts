@@ -117,6 +117,38 @@ describe('storage trouble', () => {
     expect(await tab.run(({ seen }) => seen.all.flat().filter(({ id }) => id === 1).length)).toBe(0);
   });
 
+  test('a device whose quota is full pushes its changes after a reload', async () => {
+    const tab = await tabs.open('a');
+    const session = await devtools(tab);
+    const setQuota = (quotaSize) =>
+      session.send('Storage.overrideQuotaForOrigin', { origin: tabs.site.url, quotaSize });
+    await setQuota(1_000_000);
+    await tab.run(
+      async (app, text) => {
+        await app.open();
+        for (const id of [1, 2]) for (const step of [1, 2]) await app.db.put('items', { id, step, text });
+      },
+      large.slice(0, 60_000),
+    );
+    await setQuota(50_000);
+    // The browser caches a quota, so it shows only after some writes.
+    await tab.run(async ({ db }) => {
+      const fits = (size) =>
+        db
+          .put('totals', crypto.getRandomValues(new Uint8Array(size)), Math.random())
+          .then(Boolean, () => false);
+      for (const size of [50_000, 2000, 10]) for (let i = 0; i < 500 && (await fits(size)); i++);
+      if (await fits(10)) throw new Error('The quota is not full');
+    });
+    await tab.page.reload();
+    await tab.start();
+    await eventually(tabs.site.stored, [
+      { id: 1, step: 2 },
+      { id: 2, step: 2 },
+    ]);
+    await tab.shows('status', { pending: 0 });
+  });
+
   test('a page that does not fit shows in the status, and is stored once there is room', async () => {
     const { tab, makeRoom } = await openWithSmallQuota();
     await tabs.site.write('POST', '/items', { id: 1, version: 1, large });

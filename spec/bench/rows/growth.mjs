@@ -46,6 +46,31 @@ const outboxCase = (count) => (run) =>
     return run.timed({ page }, () => withHeapPeak(page, () => page.call('drain', count, VALUE_BYTES)));
   });
 
+const resyncCase = (count, valueBytes) => (run) =>
+  inBrowser(run, { work: 'resync', subject: 'synclane' }, async (page) => {
+    await page.call('open');
+    return run.timed({ page }, () => withHeapPeak(page, () => page.call('resync', count, valueBytes)));
+  });
+
+function resyncRow(count) {
+  const [small, large] = ['synclane 200 bytes', 'synclane 2 kB'];
+  return {
+    name: 'resync',
+    title: `resync ${format(count)} rows from an instant \`fetch\``,
+    rounds: 1,
+    cases: { [small]: resyncCase(count, 200), [large]: resyncCase(count, VALUE_BYTES) },
+    figures: [
+      { metric: 'ms', unit: 'ms', targets: [] },
+      {
+        metric: 'heapMb',
+        unit: 'MB',
+        title: 'peak of the JS heap meanwhile',
+        targets: [atMost(2, small, large)],
+      },
+    ],
+  };
+}
+
 export function growthRows(scaled) {
   const count = scaled(10_000);
   const valuesMb = (10 * count * VALUE_BYTES) / 1e6;
@@ -66,6 +91,7 @@ export function growthRows(scaled) {
       title: `peak of the JS heap meanwhile (the larger outbox holds ${format(valuesMb)} MB of values)`,
       targets: [within(valuesMb / 2, 'MB', nameOf(10 * count))],
     }),
+    resyncRow(scaled(100_000)),
     growthRow('pull', 'pull in pages of 100, with no latency', { count: scaled(5000), rounds: 1 }, (count) =>
       pullCase(count, { subject: 'synclane' }),
     ),

@@ -7,5 +7,12 @@ export async function open({ useLiveQuery } = {}) {
     useLiveQuery
       ? liveQuery(db, (db) => read(db, list))
       : watchAll(db, 'items', list === undefined ? {} : { index: 'list', range: list });
-  return { ...storeOf(db), ...syncOf(db, SyncManager), watch: (list, emit) => query(list).subscribe(emit) };
+  const resync = (options) => new SyncManager(db, location.origin, options).resync();
+  return {
+    ...storeOf(db),
+    ...syncOf(db, SyncManager),
+    resync,
+    count: () => db.count('items'),
+    watch: (list, emit) => query(list).subscribe(emit),
+  };
 }
