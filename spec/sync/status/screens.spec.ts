@@ -59,7 +59,8 @@ it(
   'lastSyncAt outlives a reload, but not clear()',
   scenario(async ({ sync, newTab, sleep }) => {
     await sleep(5000);
-    const { lastSyncAt } = await sync.syncNow();
+    await sync.syncNow();
+    const lastSyncAt = expect.closeTo(5000, -2);
     await sleep(5000);
     const reloaded = (await newTab({ fetch: offline })).sync;
     expect(await firstValueFrom(reloaded.status$)).toMatchObject({ lastSyncAt });
