@@ -10,6 +10,7 @@ export type {
   GetRequest,
   Lookup,
   OutgoingChange,
+  ParamsByStore,
   PulledPage,
   PullRequest,
   PushResult,

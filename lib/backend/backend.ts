@@ -25,8 +25,11 @@ export interface Backend {
   get?(request: GetRequest, context: BackendContext): ObservableInput<Lookup | Setback>;
   /** For the option `batch`: applies changes of different documents, and gives their results in the same order. */
   pushBatch?(changes: OutgoingChange[], context: BackendContext): ObservableInput<PushResult[]>;
-  /** For the option `live`: one connection to other clients' writes. Sync connects again when it ends. */
-  feed?(context: BackendContext): ObservableInput<FeedEvent>;
+  /**
+   * For the option `live`: one connection to other clients' writes, which may leave out what `params` do not select.
+   * Sync connects again when it ends.
+   */
+  feed?(context: BackendContext, params: ParamsByStore): ObservableInput<FeedEvent>;
 
   /**
    * The backend chooses the id of a new document, and gives it in the acknowledgement's `document`. Sync then
@@ -41,6 +44,9 @@ export interface Backend {
 
 /** For each store, the fields that refer to documents, each with the store that it refers to. */
 export type References = Record<string, Record<string, string>>;
+
+/** The option `params` of each store that has one. */
+export type ParamsByStore = Record<string, NonNullable<PullRequest['params']>>;
 
 /** The manager's options that concern requests. */
 export interface BackendContext {

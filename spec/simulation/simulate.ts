@@ -150,7 +150,8 @@ export async function simulate(seed: number) {
 
   try {
     await time.drive(async () => {
-      for (const id of [0, 1]) await ask(world, '/shared', { id });
+      // Nobody edits the last, so only a pull from the start brings it back after an upgrade.
+      for (const id of [0, 1, 2]) await ask(world, '/shared', { id });
       world.faultRate = faultRate;
       for (const name of ['a', 'b', 'c', 'd'].slice(0, 3 + random.below(2))) {
         devices.push(await createDevice(world, name, 1 + random.below(2), options));

@@ -3,7 +3,7 @@ import { catchError, defer, EMPTY, mergeMap, of, throwError, timeout, type Obser
 import { fromWireKey } from '../../protocol/keys.js';
 import { isFields } from '../../protocol/values.js';
 import { HEARTBEAT_INTERVAL, type LiveTransaction } from '../../protocol/wire.js';
-import type { BackendContext, FeedEvent } from '../backend.js';
+import type { BackendContext, FeedEvent, ParamsByStore } from '../backend.js';
 import { parseExactJson } from '../http/exact-json.js';
 import { replyError } from '../http/outcomes.js';
 import { readReply } from '../http/reply.js';
@@ -53,14 +53,29 @@ async function listen(response: Response, emit: (heard: Heard) => void): Promise
   return { type: 'sign-of-life' };
 }
 
+/** Each store's parameters stand behind its name and a dot. */
+function feedPathOf(params: ParamsByStore): string {
+  const query = new URLSearchParams();
+  for (const [storeName, ofStore] of Object.entries(params)) {
+    for (const [name, values] of Object.entries(ofStore)) {
+      for (const value of [values].flat()) query.append(`${storeName}.${name}`, value);
+    }
+  }
+  return `${query}` ? `/_live?${query}` : '/_live';
+}
+
 /**
  * One connection to `GET /_live`. It errors if it cannot be opened. Once open, it completes however it ends, also
  * when the heartbeats stop: that is no failure until reconnecting fails too.
  */
-export const connectFeed = ({ baseUrl }: PlainSettings, context: BackendContext): Observable<FeedEvent> =>
+export const connectFeed = (
+  { baseUrl }: PlainSettings,
+  params: ParamsByStore,
+  context: BackendContext,
+): Observable<FeedEvent> =>
   defer(() => {
     let opened = false;
-    return exchange(context, { baseUrl, path: '/_live' }, listen).pipe(
+    return exchange(context, { baseUrl, path: feedPathOf(params) }, listen).pipe(
       timeout({
         first: Math.min(context.requestTimeout, LONGEST_TIMEOUT),
         each: 3 * HEARTBEAT_INTERVAL,

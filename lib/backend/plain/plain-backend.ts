@@ -19,6 +19,6 @@ export function plainBackend(url: string, options: PlainOptions): Backend {
     get: ({ storeName, id }, context) =>
       request(context, { baseUrl, path: pathOf(settings, 'fetch', storeName, id) }).pipe(map(lookupOf)),
     pushBatch: (changes, context) => pushBatch(settings, changes, context),
-    feed: (context) => connectFeed(settings, context),
+    feed: (context, params) => connectFeed(settings, params, context),
   };
 }

@@ -19,7 +19,7 @@ export interface BackendCalls {
   get(request: GetRequest): Promise<unknown>;
   /** One request: a batch, or without that option a single change. */
   push(changes: OutgoingChange[]): Promise<PushResult[]>;
-  feed$: Observable<FeedEvent>;
+  feed(storeNames: string[]): Observable<FeedEvent>;
 }
 
 function unlessSetback<T extends object>(answer: T | Setback): T {
@@ -57,6 +57,9 @@ export function callsTo(settings: Settings, ended$: Observable<void>): BackendCa
         throw new TypeError("The backend's pushBatch() must give a result for each change");
       return results;
     },
-    feed$: defer(() => backend.feed!(context)),
+    feed(storeNames) {
+      const entries = storeNames.map((name) => [name, settings.storeOf(name).params]);
+      return defer(() => backend.feed!(context, Object.fromEntries(entries.filter(([, params]) => params))));
+    },
   };
 }

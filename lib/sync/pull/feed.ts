@@ -31,7 +31,7 @@ const FEED = '/feed';
 
 /** Connects again and again, and emits every transaction. */
 function transactions(
-  { backend, settings, report, signals }: Leadership,
+  { backend, settings, report, signals, polledStores }: Leadership,
   onOpen: () => void,
 ): Observable<LiveTransaction> {
   const { backoff, scheduler } = settings;
@@ -48,7 +48,10 @@ function transactions(
   }
 
   const timing = { interval: () => backoff(1), backoff, trigger$: NEVER, wake$: signals.wake$, scheduler };
-  const connecting$ = polling(backend.feed$.pipe(tap(hear), takeUntil(signals.resyncAsked$)), timing).pipe(
+  const connecting$ = polling(
+    backend.feed(polledStores).pipe(tap(hear), takeUntil(signals.resyncAsked$)),
+    timing,
+  ).pipe(
     tap((step) => {
       if (typeof step === 'object') report.failed(step.error, FEED);
     }),

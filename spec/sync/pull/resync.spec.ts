@@ -124,3 +124,16 @@ it(
     await expect(sync.resync('typo')).rejects.toThrow('"typo" is no store that is pulled. Those are: items');
   }),
 );
+
+it(
+  'narrows the feed by params too',
+  scenario(
+    async ({ backend, run }) => {
+      await run();
+      expect(`${backend.log.find(({ store }) => store === '_live').query}`).toBe(
+        'items.realm=a&items.realm=b+c',
+      );
+    },
+    { live: true, stores: { items: { params: { realm: ['a', 'b c'] } } } },
+  ),
+);
