@@ -36,6 +36,12 @@ export type {
   SyncProblem,
   SyncState,
   SyncStatus,
-} from './sync/events.js';
-export type { Conflict, ConflictPolicy, StoreConflict, StoreOptions, SyncOptions } from './sync/options.js';
+} from './sync/status/events.js';
+export type {
+  Conflict,
+  ConflictPolicy,
+  StoreConflict,
+  StoreOptions,
+  SyncOptions,
+} from './sync/options/options.js';
 export { SyncManager } from './sync/sync-manager.js';

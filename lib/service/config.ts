@@ -1,7 +1,7 @@
 import type { DBSchema, IDBPDatabase } from 'idb';
 import type { Attachments } from '../attachments/types.js';
 import type { OpenDBOptions } from '../db/open.js';
-import type { SyncOptions } from '../sync/options.js';
+import type { SyncOptions } from '../sync/options/options.js';
 import type { SyncManager } from '../sync/sync-manager.js';
 
 /** What a `SyncManager` syncs with: a URL or a `Backend`. */

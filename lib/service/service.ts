@@ -5,7 +5,7 @@ import { join, type RelatedStore } from '../live/join.js';
 import type { RelatedChange } from '../live/pairs.js';
 import { readAll } from '../live/watch-all.js';
 import { relatedStore } from '../live/with-related.js';
-import type { SyncStatus } from '../sync/events.js';
+import type { SyncStatus } from '../sync/status/events.js';
 import type { Boundary } from './boundary.js';
 import { Calls } from './calls.js';
 import { checkConfig, type SynclaneConfig } from './config.js';

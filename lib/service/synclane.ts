@@ -1,7 +1,7 @@
 import type { DBSchema, IDBPDatabase, IndexNames, StoreKey, StoreNames, StoreValue } from 'idb';
 import type { Observable, OperatorFunction } from 'rxjs';
 import type { KeyOf, Pair } from '../live/pairs.js';
-import type { PendingDocument, RejectedChange, SyncEvent, SyncStatus } from '../sync/events.js';
+import type { PendingDocument, RejectedChange, SyncEvent, SyncStatus } from '../sync/status/events.js';
 import type { SyncManager } from '../sync/sync-manager.js';
 import type { Files } from './files.js';
 import type { QueryOptions } from './query-options.js';

@@ -13,7 +13,7 @@ import { pruned, withEdit, type Arrival } from '../../protocol/history.js';
 import { isEqual, isFields, omit, versionOf } from '../../protocol/values.js';
 import type { Fields } from '../../protocol/wire.js';
 import type { Leadership } from '../leader/leadership.js';
-import type { Settings } from '../settings.js';
+import type { Settings } from '../options/settings.js';
 
 const FIRST_PRUNING = 30_000;
 const PRUNING_INTERVAL = 3_600_000;

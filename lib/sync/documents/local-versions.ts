@@ -1,6 +1,6 @@
 import { isTombstone, withVersion } from '../../protocol/documents.js';
 import { isEqual, isFields, omit, versionOf } from '../../protocol/values.js';
-import type { Settings } from '../settings.js';
+import type { Settings } from '../options/settings.js';
 
 /**
  * Each write on this device raises a version by one. A change from elsewhere raises it by this, so that an object

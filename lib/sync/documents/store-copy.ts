@@ -3,7 +3,7 @@ import type { DocumentKey } from '../../outbox/changes.js';
 import { holdCopy } from '../../outbox/held-copies.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
 import { isTombstone, withKey } from '../../protocol/documents.js';
-import type { Settings } from '../settings.js';
+import type { Settings } from '../options/settings.js';
 import { noteForeignChange } from './foreign-changes.js';
 
 /** `refusal` is the error of a unique index that kept the copy out. */

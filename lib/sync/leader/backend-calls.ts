@@ -10,7 +10,7 @@ import type {
   Setback,
 } from '../../backend/backend.js';
 import { errorOf, isSetback } from '../../backend/sync-error.js';
-import type { Settings } from '../settings.js';
+import type { Settings } from '../options/settings.js';
 
 /** A backend's methods as promises. They reject when the leadership ends, which also cancels their requests. */
 export interface BackendCalls {

@@ -5,9 +5,9 @@ import { readLeaderToken, type LeaderToken } from '../../outbox/leader-token.js'
 import { OUTBOX_SCOPE, type OutboxTransaction } from '../../outbox/transaction.js';
 import { isQuotaError, viewOf, type Unsaved } from '../../outbox/unsaved.js';
 import type { KeyPath } from '../../protocol/keys.js';
-import type { Callbacks } from '../callbacks.js';
-import type { Settings } from '../settings.js';
-import { createSignals, type Signals } from '../signals.js';
+import type { Callbacks } from '../options/callbacks.js';
+import type { Settings } from '../options/settings.js';
+import { createSignals, type Signals } from './signals.js';
 import { polledStoresOf } from '../status/pulled.js';
 import type { Reporter } from '../status/reporter.js';
 import { callsTo, type BackendCalls } from './backend-calls.js';

@@ -1,6 +1,6 @@
 import { filter, merge, Subject, tap, type Observable } from 'rxjs';
 import { fromOtherTabs$, postToOtherTabs } from '../../db/channel.js';
-import type { SyncEvent } from '../events.js';
+import type { SyncEvent } from '../status/events.js';
 import { NOT_STARTED, type Failures, type Progress } from '../status/progress.js';
 
 /** What only the leader knows. */

@@ -1,6 +1,6 @@
 import type { IDBPDatabase } from 'idb';
-import type { Callbacks } from '../callbacks.js';
-import type { Settings } from '../settings.js';
+import type { Callbacks } from '../options/callbacks.js';
+import type { Settings } from '../options/settings.js';
 import type { Messages } from './messages.js';
 
 /** One manager, as the election and the status see it. */

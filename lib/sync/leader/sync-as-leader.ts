@@ -14,7 +14,7 @@ import { connectionOf } from '../../db/connection.js';
 import { pruneHistories } from '../documents/foreign-changes.js';
 import { pull } from '../pull/pull.js';
 import { createPush } from '../push/push.js';
-import { pollNow } from '../signals.js';
+import { pollNow } from './signals.js';
 import { NOT_STARTED } from '../status/progress.js';
 import { createReporter } from '../status/reporter.js';
 import { createLeadership, type Leadership } from './leadership.js';

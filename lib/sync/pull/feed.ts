@@ -1,18 +1,15 @@
 import {
   concatMap,
   filter,
-  first,
   ignoreElements,
   map,
   merge,
   NEVER,
-  of,
-  ReplaySubject,
   Subject,
   switchMap,
   takeUntil,
-  window,
   tap,
+  window,
   type Observable,
 } from 'rxjs';
 import type { FeedEvent } from '../../backend/backend.js';
@@ -22,8 +19,9 @@ import { fromWireKey, textOf } from '../../protocol/keys.js';
 import type { LiveTransaction } from '../../protocol/wire.js';
 import { groupCommit } from '../leader/group-commit.js';
 import type { Leadership } from '../leader/leadership.js';
-import { pollEndsOf } from '../signals.js';
+import type { Settings } from '../options/settings.js';
 import { applyTransaction, type Announced } from './apply-transaction.js';
+import { trackFirstPolls } from './first-polls.js';
 import { polling } from './polling.js';
 
 /** The feed's name among the things that can fail. */
@@ -60,59 +58,41 @@ function transactions(
   return merge(transactions$, connecting$);
 }
 
+/** Whether a store's rows can follow the feed's patches. If not, a transaction starts a poll instead. */
+function isPatched({ withoutKeyPath, storeOf, backend }: Settings, storeName: string): boolean {
+  const { params, decode } = storeOf(storeName);
+  // A listed key's value may have no fields, and only the backend knows what `params` select.
+  if (withoutKeyPath[storeName] || params) return false;
+  const rowsDifferFromJson = decode !== undefined || backend.assignsIds || backend.unversioned;
+  return !rowsDifferFromJson;
+}
+
 /** Applies other clients' writes as they happen: in order within a document, in parallel across documents. */
 export function followFeed(leader: Leadership): Observable<unknown> {
   const { settings, report, signals, polledStores } = leader;
   const write = groupCommit(leader.write);
-
-  // A value of `withoutKeyPath` may have no fields to patch, and only the backend knows what `params` select.
-  // Nor can a patch be applied to what the app's `decode` has made, or to this device's keys.
-  function isPatched(store: string): boolean {
-    const { params, decode } = settings.storeOf(store);
-    return (
-      !settings.withoutKeyPath[store] &&
-      !params &&
-      !decode &&
-      !settings.backend.assignsIds &&
-      !settings.backend.unversioned
-    );
-  }
+  const firstPolls = trackFirstPolls(leader);
 
   function pollUnlessPatched({ store, key }: Announced): void {
     // The backend knows only the text of a listed key.
     const isHeldHere =
       settings.withoutKeyPath[store]?.some((listed) => textOf(listed) === textOf(key)) ?? true;
-    if (!isPatched(store) && isHeldHere) signals.pollWanted$.next(store);
+    if (!isPatched(settings, store) && isHeldHere) signals.pollWanted$.next(store);
   }
-
-  // After a restore, a transaction could replace a copy that the backend has lost before a poll has listed it.
-  const firstPolls = new Map<string, Observable<unknown>>();
-  function awaitFirstPolls(): void {
-    for (const store of polledStores) {
-      const polled$ = new ReplaySubject<unknown>(1);
-      pollEndsOf(signals, store)
-        .pipe(
-          first((step) => step === 'ended'),
-          takeUntil(leader.ended$),
-        )
-        .subscribe(polled$);
-      firstPolls.set(store, polled$);
-    }
-  }
-  const whenSafe = (store: string): Observable<unknown> =>
-    (leader.givesCheckpoints.get(store) ? firstPolls.get(store) : undefined) ?? of('now');
 
   const apply = (announced: Announced): Observable<unknown> =>
-    whenSafe(announced.store).pipe(
-      concatMap(() =>
-        applyTransaction(leader, write, announced).catch((error: unknown) => report.failed(error)),
-      ),
-    );
+    firstPolls
+      .whenDone(announced.store)
+      .pipe(
+        concatMap(() =>
+          applyTransaction(leader, write, announced).catch((error: unknown) => report.failed(error)),
+        ),
+      );
 
-  return transactions(leader, awaitFirstPolls).pipe(
+  return transactions(leader, firstPolls.awaitAnew).pipe(
     map((transaction): Announced => ({ ...transaction, key: fromWireKey(transaction.key)! })),
     tap(pollUnlessPatched),
-    filter(({ store }) => polledStores.includes(store) && isPatched(store)),
+    filter(({ store }) => polledStores.includes(store) && isPatched(settings, store)),
     // A resync drops what still waits in the lanes.
     window(signals.resyncAsked$),
     switchMap(concatMapByKey(({ store, key }: Announced) => documentId(store, key), apply)),

@@ -2,7 +2,7 @@ import { Subscription } from 'rxjs';
 import { DELETED, isFromBackend } from '../../protocol/documents.js';
 import type { Leadership } from '../leader/leadership.js';
 import { collectNews } from './news.js';
-import { announcePage, type PollResult } from './paged-poll.js';
+import { announcePage, type PollResult } from './poll-state.js';
 import { storePage } from './store-page.js';
 
 async function pullKey(leader: Leadership, storeName: string, key: IDBValidKey): Promise<PollResult> {

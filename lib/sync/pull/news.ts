@@ -1,5 +1,5 @@
 import type { Subscription } from 'rxjs';
-import type { Signals } from '../signals.js';
+import type { Signals } from '../leader/signals.js';
 
 /** The documents of which news has arrived since some moment, for which a page asked for then may be out of date. */
 export interface News {

@@ -1,48 +1,17 @@
 import { Subscription } from 'rxjs';
 import { forgetSeen, saveCheckpoint } from '../../outbox/checkpoints.js';
 import { saveCursor } from '../../outbox/cursors.js';
-import {
-  advanceResync,
-  endResync,
-  isCurrentResync,
-  listedByResync,
-  storedResync,
-  type Resync,
-} from '../../outbox/resyncs.js';
+import { advanceResync } from '../../outbox/resyncs.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
-import { isEqual } from '../../protocol/values.js';
 import type { Leadership } from '../leader/leadership.js';
 import type { AppliedPages } from './applied-pages.js';
-import { collectNews, type News } from './news.js';
+import { endListing } from './end-listing.js';
+import { collectNews } from './news.js';
 import { pagesOf, type FetchedPage } from './pages.js';
+import { announcePage, type Poll, type PollResult } from './poll-state.js';
 import { askWhatIsLost, obeyResync, startOfPoll } from './position.js';
 import { identify } from './rows.js';
-import { storePage, type StoredPage } from './store-page.js';
-import { sweep } from './sweep.js';
-
-/** What a poll leaves to be done or shown. */
-export type PollResult = Partial<Pick<StoredPage, 'copyAwaitsPoll' | 'clash'>>;
-
-/** One poll of a store. It pulls what is new, unless it is a resync or the backend begins a pass. */
-interface Poll {
-  storeName: string;
-  applied: AppliedPages;
-  start: unknown;
-  resync?: Resync;
-  news: News;
-  /** The backend's pass, if it has begun one: what its pages listed, and their fingerprints. */
-  pass?: { keys: IDBValidKey[][]; fingerprints: (string | undefined)[] };
-}
-
-export function announcePage(
-  { report, tell, callbacks }: Leadership,
-  storeName: string,
-  entities: unknown[],
-  hasMore: boolean,
-): void {
-  report.event({ type: 'pulled', storeName, count: entities.length, hasMore });
-  tell(() => callbacks.onfetchsuccess(storeName, entities, hasMore));
-}
+import { storePage } from './store-page.js';
 
 async function saveProgress(
   tx: OutboxTransaction,
@@ -86,48 +55,6 @@ async function takePage(leader: Leadership, poll: Poll, page: FetchedPage): Prom
   if (stored.isApplied) applied.add(fingerprint, stored.keys);
   announcePage(leader, storeName, stored.copies, hasMore);
   return stored;
-}
-
-async function removeUnlisted(leader: Leadership, { storeName, applied, news, pass }: Poll): Promise<void> {
-  if (!pass) {
-    await sweep(leader, {
-      storeName,
-      news,
-      listedKeys: await listedByResync(leader.db, storeName),
-      followsCursor: true,
-    });
-    return;
-  }
-  const wholeList = pass.fingerprints.includes(undefined) ? undefined : JSON.stringify(pass.fingerprints);
-  if (applied.keysOf(wholeList)) return;
-  const { isExact } = await sweep(leader, {
-    storeName,
-    news,
-    listedKeys: pass.keys.flat(),
-    followsCursor: false,
-  });
-  if (isExact) applied.add(wholeList, []);
-}
-
-/** Ends a poll that has listed all of a store's documents. */
-async function endListing(leader: Leadership, poll: Poll, lastCursor: unknown): Promise<void> {
-  const { storeName, resync, pass, start } = poll;
-  // If a later resync has taken its place, what this one listed is gone.
-  if (resync && (await storedResync(leader.db, storeName))?.id !== resync.id) return;
-  await removeUnlisted(leader, poll);
-
-  if (resync) {
-    await leader.write([], async (tx) => {
-      if (!(await isCurrentResync(tx, storeName, resync))) return;
-      await Promise.all([
-        endResync(tx, storeName),
-        saveCursor(tx, storeName, pass ? lastCursor : resync.cursor),
-        saveCheckpoint(tx, storeName, resync.checkpoint),
-      ]);
-    });
-  } else if (lastCursor !== undefined && !isEqual(lastCursor, start)) {
-    await leader.write([], (tx) => saveCursor(tx, storeName, lastCursor));
-  }
 }
 
 /** Runs one poll. Resolves to `undefined` if the backend has asked for a resync instead. */

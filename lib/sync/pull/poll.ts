@@ -4,7 +4,8 @@ import { markPulled } from '../../outbox/pull-marks.js';
 import type { Leadership } from '../leader/leadership.js';
 import type { AppliedPages } from './applied-pages.js';
 import { pollKeys } from './keyed-poll.js';
-import { pollPages, type PollResult } from './paged-poll.js';
+import { pollPages } from './paged-poll.js';
+import type { PollResult } from './poll-state.js';
 
 /** Pulls a store up to date. */
 export async function poll(

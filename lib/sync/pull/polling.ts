@@ -16,7 +16,7 @@ import {
 } from 'rxjs';
 import type { SyncError } from '../../backend/sync-error.js';
 import { untilRetry, wait, type Backoff } from '../backoff.js';
-import type { PollStep } from '../signals.js';
+import type { PollStep } from '../leader/signals.js';
 
 export interface PollTiming {
   /** The rest after a poll that succeeded. */

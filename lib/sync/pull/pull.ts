@@ -1,7 +1,7 @@
 import { defer, EMPTY, filter, merge, tap, type Observable } from 'rxjs';
 import type { SyncError } from '../../backend/sync-error.js';
 import type { Leadership } from '../leader/leadership.js';
-import type { PollStep } from '../signals.js';
+import type { PollStep } from '../leader/signals.js';
 import { AppliedPages } from './applied-pages.js';
 import { followFeed } from './feed.js';
 import { notePolled, poll } from './poll.js';

@@ -2,7 +2,7 @@ import { dropHeldCopy } from '../../outbox/held-copies.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
 import { documentId } from '../../protocol/change.js';
 import { noteReplacedRow, writeRow } from '../documents/store-copy.js';
-import type { Settings } from '../settings.js';
+import type { Settings } from '../options/settings.js';
 import type { Row } from './rows.js';
 
 /**

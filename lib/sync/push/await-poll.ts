@@ -1,6 +1,6 @@
 import { EMPTY, first, map, merge, of, take, takeUntil, type Observable } from 'rxjs';
 import { wait } from '../backoff.js';
-import { askForPolls, pollEndsOf } from '../signals.js';
+import { askForPolls, pollEndsOf } from '../leader/signals.js';
 import type { Outcome } from './lanes.js';
 import { later, type Attempt, type Pusher } from './pusher.js';
 

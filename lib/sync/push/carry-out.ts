@@ -38,6 +38,9 @@ export async function carryOut(attempt: Attempt, verdict: Verdict): Promise<Outc
         return awaitPoll(attempt, witnessOf(attempt.pusher, storeName), verdict.answer);
       await revise(attempt);
       return awaitPoll(attempt, storeName, verdict.answer);
+    case 'maybe-restored':
+      await revise(attempt);
+      return awaitPoll(attempt, storeName, verdict.is);
     case 'poll-first':
       return awaitPoll(attempt, verdict.storeName, verdict.is);
     case 'waits':

@@ -6,7 +6,7 @@ import { conflictCause, type RejectionCause } from '../../protocol/change.js';
 import { mergeDeeply } from '../../protocol/deep-merge.js';
 import { isTombstone } from '../../protocol/documents.js';
 import { wait } from '../backoff.js';
-import type { StoreSettings } from '../store-settings.js';
+import type { StoreSettings } from '../options/store-settings.js';
 import { asFormConflict } from './forms.js';
 import type { Outcome } from './lanes.js';
 import { valueInPlaceOf } from './next-change.js';

@@ -83,9 +83,7 @@ function conflicted(attempt: Attempt, result: Conflicted): Verdict {
   // After a restore, the policy would drop the copy that the change starts from before a poll has listed it as lost.
   const mayBeRestored =
     attempt.pusher.givesCheckpoints.get(storeName) && !overwrites && attempt.polledFor === undefined;
-  return mayBeRestored
-    ? { is: 'unconfirmed', answer: 'newer copy', needs: 'document' }
-    : { is: 'conflict', remote };
+  return mayBeRestored ? { is: 'maybe-restored' } : { is: 'conflict', remote };
 }
 
 /** A tombstone without a stamp may only mean that a resync did not list the document. */
@@ -126,7 +124,6 @@ function verdictOn(attempt: Attempt, result: PushResult): Verdict {
 /** Whether an answer may mean no more than that the backend lacks something which an earlier change brings. */
 function mayComeFromOvertaking({ change }: Attempt, { outcome }: PushResult, verdict: Verdict): boolean {
   if (outcome === 'unsendable' || outcome === 'other-id') return false;
-  if (outcome === 'conflict' && verdict.is === 'unconfirmed') return verdict.answer === 'conflict';
   if (verdict.is === 'unconfirmed') return !(change.operation === 'delete' && outcome === 'missing');
   return verdict.is === 'rejected' && verdict.remote === undefined;
 }
@@ -141,8 +138,8 @@ export function decide(attempt: Attempt, result: PushResult): Verdict {
 export function healthOf(result: PushResult, verdict: Verdict): Health {
   if (isSetback(result)) return { error: errorOf(result) };
   if (result.outcome === 'unsendable') return {};
-  const isSettled = verdict.is === 'acknowledged' || verdict.is === 'rejected';
-  return 'doubtful' in result && result.doubtful && !isSettled && verdict.is !== 'never-created'
-    ? { error: {} }
-    : { reached: true };
+  const isTrusted =
+    verdict.is === 'acknowledged' || verdict.is === 'rejected' || verdict.is === 'never-created';
+  const mayBeAProxy = 'doubtful' in result && result.doubtful && !isTrusted;
+  return mayBeAProxy ? { error: {} } : { reached: true };
 }

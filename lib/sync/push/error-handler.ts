@@ -1,5 +1,5 @@
 import type { Change } from '../../protocol/change.js';
-import type { PushErrorHandler } from '../callbacks.js';
+import type { PushErrorHandler } from '../options/callbacks.js';
 
 /** What the app's `onpusherror` wants done with a change. */
 export type Answer =

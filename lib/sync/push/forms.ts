@@ -6,7 +6,7 @@ import { DELETED } from '../../protocol/documents.js';
 import { originOf, type Reading } from '../../protocol/history.js';
 import { isEqual, isFields, versionOf } from '../../protocol/values.js';
 import { lineageStampOf } from '../documents/foreign-changes.js';
-import type { Settings } from '../settings.js';
+import type { Settings } from '../options/settings.js';
 
 /** Whether a change replaces its document whatever that held: a create, a delete, or an object without `version`. */
 export const startsAfresh = ({ operation, value, revision }: PendingChange): boolean =>

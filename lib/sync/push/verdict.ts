@@ -35,6 +35,8 @@ export type Verdict =
   | { is: 'overtook' }
   /** The answer counts only if it comes again after a poll: one that shows the document, or that the backend is there. */
   | { is: 'unconfirmed'; answer: string; needs: 'document' | 'backend' }
+  /** A conflict with what may be an older copy, from a backup. It goes again after a poll, which would tell. */
+  | { is: 'maybe-restored' }
   /** The change cannot go out before a poll of this store. */
   | { is: 'poll-first'; storeName: string }
   /** It cannot go out before this change is settled. */

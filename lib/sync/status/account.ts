@@ -3,7 +3,7 @@ import { touchesBookkeeping } from '../../db/commits.js';
 import { transact } from '../../db/transact.js';
 import { claimForAccount, storedAccount } from '../../outbox/account.js';
 import { BOOKKEEPING_SCOPE } from '../../outbox/transaction.js';
-import type { SyncProblem } from '../events.js';
+import type { SyncProblem } from './events.js';
 import type { Participant } from '../leader/participant.js';
 import { followOutbox } from './follow-outbox.js';
 

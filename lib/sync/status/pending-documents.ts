@@ -15,7 +15,7 @@ import { countChangesOf, listChanges, type DocumentKey } from '../../outbox/chan
 import { documentId } from '../../protocol/change.js';
 import { isEqual } from '../../protocol/values.js';
 import { wait } from '../backoff.js';
-import type { PendingDocument } from '../events.js';
+import type { PendingDocument } from './events.js';
 import type { Participant } from '../leader/participant.js';
 import { followOutbox } from './follow-outbox.js';
 import { LISTED_DOCUMENTS, type Failures } from './progress.js';

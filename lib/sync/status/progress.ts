@@ -1,5 +1,5 @@
 import type { SyncError } from '../../backend/sync-error.js';
-import type { SyncProblem, SyncStatus } from '../events.js';
+import type { SyncProblem, SyncStatus } from './events.js';
 
 /** The part of the status that only the leading tab knows. */
 export type Progress = Omit<SyncStatus, 'pending'>;

@@ -6,7 +6,7 @@ import { transact } from '../../db/transact.js';
 import { lastPulledAt } from '../../outbox/pull-marks.js';
 import { requestResync } from '../../outbox/resyncs.js';
 import { BOOKKEEPING_SCOPE } from '../../outbox/transaction.js';
-import type { Settings } from '../settings.js';
+import type { Settings } from '../options/settings.js';
 import { followOutbox } from './follow-outbox.js';
 
 interface Synced {

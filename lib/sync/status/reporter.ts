@@ -1,7 +1,7 @@
 import type { TimestampProvider } from 'rxjs';
 import type { SyncError } from '../../backend/sync-error.js';
 import { isEqual } from '../../protocol/values.js';
-import type { SyncEvent, SyncProblem, SyncState } from '../events.js';
+import type { SyncEvent, SyncProblem, SyncState } from './events.js';
 import { LISTED_DOCUMENTS, problemOf, type Failures, type Progress } from './progress.js';
 
 /** What can fail and recover by itself: a change (by id), or a store's polls or the feed (by name). */

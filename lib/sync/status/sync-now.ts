@@ -12,7 +12,7 @@ import {
 } from 'rxjs';
 import { countChanges } from '../../outbox/changes.js';
 import { randomId } from '../../protocol/random-id.js';
-import type { SyncStatus } from '../events.js';
+import type { SyncStatus } from './events.js';
 import type { Participant } from '../leader/participant.js';
 import { claimDatabase } from './account.js';
 import { statusOf } from './progress.js';

@@ -18,7 +18,7 @@ import {
 } from 'rxjs';
 import { connectionOf } from '../../db/connection.js';
 import { isEqual } from '../../protocol/values.js';
-import type { SyncStatus } from '../events.js';
+import type { SyncStatus } from './events.js';
 import type { LeaderState } from '../leader/messages.js';
 import type { Participant } from '../leader/participant.js';
 import { watchAccount } from './account.js';

@@ -1,6 +1,6 @@
 import { conflictCause, type RejectionCause } from '../../protocol/change.js';
 import { keyId } from '../../protocol/keys.js';
-import type { SyncProblem } from '../../sync/events.js';
+import type { SyncProblem } from '../../sync/status/events.js';
 import { checkKey } from './keys.js';
 import type { PendingChange } from './outbox.js';
 import type { FakeState } from './state.js';

@@ -1,6 +1,6 @@
 import { documentId, type Change, type RejectedChange, type RejectionCause } from '../../protocol/change.js';
 import { keyId } from '../../protocol/keys.js';
-import type { PendingDocument, SyncProblem } from '../../sync/events.js';
+import type { PendingDocument, SyncProblem } from '../../sync/status/events.js';
 import { LISTED_DOCUMENTS } from '../../sync/status/progress.js';
 
 export interface PendingChange extends Change {

@@ -1,6 +1,6 @@
 import { Subject } from 'rxjs';
 import type { Transfer } from '../../attachments/types.js';
-import type { SyncEvent, SyncStatus } from '../../sync/events.js';
+import type { SyncEvent, SyncStatus } from '../../sync/status/events.js';
 import type { Task } from '../../service/task.js';
 import type { FakeStores } from './definitions.js';
 import { Device } from './device.js';

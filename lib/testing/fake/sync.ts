@@ -5,7 +5,7 @@ import { withVersion } from '../../protocol/documents.js';
 import { isEqual, versionOf } from '../../protocol/values.js';
 import type { Sync } from '../../service/synclane.js';
 import { createTask } from '../../service/task.js';
-import type { SyncStatus } from '../../sync/events.js';
+import type { SyncStatus } from '../../sync/status/events.js';
 import type { Device } from './device.js';
 import type { FakeState } from './state.js';
 

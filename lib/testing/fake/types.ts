@@ -3,7 +3,7 @@ import type { Observable } from 'rxjs';
 import type { Attachment, Transfer } from '../../attachments/types.js';
 import type { Synclane } from '../../service/synclane.js';
 import type { Change, RejectionCause } from '../../protocol/change.js';
-import type { SyncEvent, SyncProblem, SyncStatus } from '../../sync/events.js';
+import type { SyncEvent, SyncProblem, SyncStatus } from '../../sync/status/events.js';
 
 /** What a test does in place of the backend, the network and the disk. Each call takes effect before it returns. */
 export interface FakeControls<Schema extends DBSchema | unknown = unknown> {

@@ -1,6 +1,6 @@
 import type { DBSchema, StoreKey, StoreNames, StoreValue } from 'idb';
-import type { RejectedChange as AnyRejectedChange, RejectionCause } from '../protocol/change.js';
-import type { Operation } from '../protocol/wire.js';
+import type { RejectedChange as AnyRejectedChange, RejectionCause } from '../../protocol/change.js';
+import type { Operation } from '../../protocol/wire.js';
 
 type RejectedIn<Schema, Name extends StoreNames<Schema>> = Name extends unknown
   ? {

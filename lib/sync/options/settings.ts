@@ -1,8 +1,8 @@
 import { asyncScheduler } from 'rxjs';
-import type { Backend } from '../backend/backend.js';
-import { plainBackend } from '../backend/plain/plain-backend.js';
-import { exponentialBackoff, type Backoff } from './backoff.js';
-import { check, checkAtLeast, checkCount, checkPolicy } from './check-option.js';
+import type { Backend } from '../../backend/backend.js';
+import { plainBackend } from '../../backend/plain/plain-backend.js';
+import { exponentialBackoff, type Backoff } from '../backoff.js';
+import { check, checkAtLeast, checkCount, checkPolicy } from './check.js';
 import type { SyncOptions } from './options.js';
 import { storeSettings, type StoreSettings } from './store-settings.js';
 

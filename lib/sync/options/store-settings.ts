@@ -1,7 +1,7 @@
-import type { PullRequest } from '../backend/backend.js';
-import { mergeDeeply } from '../protocol/deep-merge.js';
-import { mergeFields, type Merge } from '../protocol/merge.js';
-import { check, checkAtLeast, checkPolicy } from './check-option.js';
+import type { PullRequest } from '../../backend/backend.js';
+import { mergeDeeply } from '../../protocol/deep-merge.js';
+import { mergeFields, type Merge } from '../../protocol/merge.js';
+import { check, checkAtLeast, checkPolicy } from './check.js';
 import type { ConflictPolicy, StoreOptions, SyncOptions } from './options.js';
 
 /** One store's options, checked and with their defaults. */

@@ -1,8 +1,8 @@
 import type { DBSchema, StoreKey, StoreNames, StoreValue } from 'idb';
 import type { SchedulerLike } from 'rxjs';
-import type { FileSync } from '../backend/files/file-sync.js';
-import type { PlainOptions } from '../backend/plain/options.js';
-import type { Change } from '../protocol/change.js';
+import type { FileSync } from '../../backend/files/file-sync.js';
+import type { PlainOptions } from '../../backend/plain/options.js';
+import type { Change } from '../../protocol/change.js';
 
 /* eslint-disable @typescript-eslint/no-explicit-any -- these callbacks serve all stores, whatever they hold */
 

@@ -1,5 +1,5 @@
-import type { SyncError } from '../backend/sync-error.js';
-import type { Change } from '../protocol/change.js';
+import type { SyncError } from '../../backend/sync-error.js';
+import type { Change } from '../../protocol/change.js';
 
 /** Handles a reply that is no success, by calling one of its last three arguments, now or later. */
 export type PushErrorHandler = (
