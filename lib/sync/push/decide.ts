@@ -1,8 +1,7 @@
 import type { Acknowledged, Conflicted, Details, PushResult, Refused } from '../../backend/backend.js';
 import { errorOf, isSetback } from '../../backend/sync-error.js';
-import type { PendingChange } from '../../outbox/pending-change.js';
 import type { RejectionCause } from '../../protocol/change.js';
-import { DELETED, isFromBackend, isTombstone, stampOf, withVersion } from '../../protocol/documents.js';
+import { DELETED, isFromBackend, isTombstone, withVersion } from '../../protocol/documents.js';
 import { isFields, versionOf } from '../../protocol/values.js';
 import { valueToSend } from './as-sent.js';
 import { isOwnWrite } from './own-write.js';
@@ -86,15 +85,11 @@ function conflicted(attempt: Attempt, result: Conflicted): Verdict {
   return mayBeRestored ? { is: 'maybe-restored' } : { is: 'conflict', remote };
 }
 
-/** A tombstone without a stamp may only mean that a resync did not list the document. */
-const isKnownDeleted = ({ operation, pulledCopy }: PendingChange): boolean =>
-  operation !== 'add' && isTombstone(pulledCopy) && stampOf(pulledCopy) !== '';
-
 /** An answer that may be a proxy's settles nothing, until a poll has succeeded and the same answer has come again. */
 function refused(attempt: Attempt, result: Refused): Verdict {
   const verdict = result.outcome === 'missing' ? missing(attempt, result) : rejected('refused', result);
   const answer = `${result.outcome} ${result.status}`;
-  const isConfirmed = !result.doubtful || attempt.polledFor === answer || isKnownDeleted(attempt.change);
+  const isConfirmed = !result.doubtful || attempt.polledFor === answer;
   return isConfirmed || verdict.is === 'never-created'
     ? verdict
     : { is: 'unconfirmed', answer, needs: 'backend' };

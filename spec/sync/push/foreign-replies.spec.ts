@@ -88,6 +88,19 @@ it(
 );
 
 it(
+  "a pulled tombstone does not confirm a proxy's 404, as the document may be back",
+  scenario(async ({ db, sync, backend, pulled }) => {
+    await pulled({ id: 1 });
+    await db.delete('items', 1);
+    backend.intercept = ({ key }) => (key ? json(500) : undefined);
+    await pulled({ id: 1, version: -1 });
+    backend.write('items', { id: 1, version: 1 });
+    backend.intercept = () => json(404);
+    expect((await sync.syncNow()).pending).toBe(1);
+  }),
+);
+
+it(
   'an outage that answers 404 costs few requests, however many changes wait',
   scenario(async ({ db, backend, run }) => {
     for (let id = 1; id <= 300; id++) await db.delete('items', id);
