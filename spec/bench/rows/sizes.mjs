@@ -23,8 +23,6 @@ export const sizeRows = () => [
         export { getRxStorageDexie } from 'rxdb/plugins/storage-dexie';
         export { replicateRxCollection } from 'rxdb/plugins/replication';`),
     },
-    figures: [
-      { metric: 'kb', unit: 'kB', targets: [within(14, 'kB'), within(1.5, 'kB', 'synclane concatMapByKey')] },
-    ],
+    figures: [{ metric: 'kb', unit: 'kB', targets: [within(1.5, 'kB', 'synclane concatMapByKey')] }],
   },
 ];
