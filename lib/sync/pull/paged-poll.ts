@@ -9,7 +9,7 @@ import { endListing } from './end-listing.js';
 import { collectNews } from './news.js';
 import { pagesOf, type FetchedPage } from './pages.js';
 import { announcePage, type Poll, type PollResult } from './poll-state.js';
-import { askWhatIsLost, obeyResync, startOfPoll } from './position.js';
+import { askWhatIsLost, obeyResync, resyncIfUnvouched, startOfPoll } from './position.js';
 import { identify } from './rows.js';
 import { storePage } from './store-page.js';
 
@@ -22,13 +22,14 @@ async function saveProgress(
   const { storeName, resync, pass } = poll;
   // The backend's pass is stored only when it has ended.
   if (pass) return;
+  // Also in a resync, which may be replaced: only this checkpoint stands for the stamps that are forgotten here.
+  if (checkpoint !== position.checkpoint) await saveCheckpoint(tx, storeName, checkpoint);
   await forgetSeen(tx, storeName, position.seen ?? []);
   if (resync) {
     poll.resync = { ...resync, cursor: cursor ?? resync.cursor, checkpoint, pages: resync.pages + 1 };
     return advanceResync(tx, storeName, poll.resync, keys);
   }
   if (cursor !== undefined) await saveCursor(tx, storeName, cursor);
-  if (checkpoint !== position.checkpoint) await saveCheckpoint(tx, storeName, checkpoint);
 }
 
 async function takePage(leader: Leadership, poll: Poll, page: FetchedPage): Promise<PollResult> {
@@ -76,6 +77,7 @@ async function pollOnce(
         await obeyResync(leader, storeName, page);
         return undefined;
       }
+      if (!resync && (await resyncIfUnvouched(leader, storeName, page))) return undefined;
       if (poll.resync?.pages === 0 && !poll.pass)
         page.position = { ...page.position, ...(await askWhatIsLost(leader, storeName)) };
       const { copyAwaitsPoll, clash } = await takePage(leader, poll, page);

@@ -1,5 +1,5 @@
 import type { PulledPage, PullRequest } from '../../backend/backend.js';
-import { storedCheckpoint, storedSeen } from '../../outbox/checkpoints.js';
+import { saveCheckpoint, storedCheckpoint, storedSeen } from '../../outbox/checkpoints.js';
 import { storedCursor } from '../../outbox/cursors.js';
 import { pulledParams, savePulledParams } from '../../outbox/pull-marks.js';
 import { requestResync, storedResync, type Resync } from '../../outbox/resyncs.js';
@@ -40,6 +40,24 @@ export async function obeyResync(
     await listLostCopies(tx, storeName, resync?.lost);
     await requestResync(tx, storeName);
   });
+}
+
+/**
+ * A store's first checkpoint says nothing of the copies that came before it outside pages, which the device may no
+ * longer see. If there are any, this asks for a resync, and resolves to true.
+ */
+export async function resyncIfUnvouched(
+  leader: Leadership,
+  storeName: string,
+  { checkpoint, position }: PulledPage & { position: Position },
+): Promise<boolean> {
+  const isFirstCheckpoint = checkpoint !== undefined && position.checkpoint === undefined;
+  if (!isFirstCheckpoint || (await storedSeen(leader.db, storeName)).length === 0) return false;
+  leader.signals.resyncAsked$.next();
+  await leader.write([], (tx) =>
+    Promise.all([saveCheckpoint(tx, storeName, checkpoint), requestResync(tx, storeName)]),
+  );
+  return true;
 }
 
 /**
