@@ -34,7 +34,7 @@ describe.each([
 
 describe("the manual's sample", () => {
   const sample = { exports: {} as any };
-  const [{ code }] = samplesOf(read('docs/backends.md'));
+  const [{ code }] = samplesOf(read('docs/reference/backends.md'));
   new Function('module', transformSync(code, { loader: 'ts', format: 'cjs' }).code)(sample);
 
   /** The vendor's client that the sample wraps. */

@@ -5,7 +5,7 @@ export const root = join(__dirname, '../..');
 
 export const PAGES = [
   'README.md',
-  ...readdirSync(join(root, 'docs'))
+  ...(readdirSync(join(root, 'docs'), { recursive: true }) as string[])
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
 ];

@@ -17,7 +17,9 @@ it.each(samples)('the sample at $page:$line prints what it says, or passes its t
 it('each member of the service is in a sample that runs', async () => {
   const service = createSynclane({ name: 'members' });
   await service.close();
-  const code = samples.flatMap(({ page, code }) => (page === 'docs/service.md' ? code : [])).join('');
+  const code = samples
+    .flatMap(({ page, code }) => (page === 'docs/reference/service.md' ? code : []))
+    .join('');
   const used = new Set(code.match(/(?<=\b(?:db|phone)\s*\.)[\w$]+/g));
   expect(Object.keys(service).filter((member) => !used.has(member))).toEqual([]);
 });

@@ -2,7 +2,7 @@ import { isLost, seenParameter, type SeenSpan, withSeen } from '../../../lib/pro
 import type { LostRange, Page } from '../../../lib/protocol/wire.js';
 import type { ProtocolClient } from '../../support/protocol-suite.js';
 
-/** The least client of the store `items` that does what docs/protocol.md says about resyncs. */
+/** The least client of the store `items` that does what docs/reference/protocol.md says about resyncs. */
 export class Device {
   readonly rows = new Map<unknown, any>();
   readonly resyncs: string[] = [];
