@@ -51,7 +51,7 @@ const importDirections = Object.entries(layers).map(([folder, [folders, packages
 });
 
 export default defineConfig(
-  { ignores: ['**/dist', '**/.angular', 'coverage'] },
+  { ignores: ['**/dist', '**/.angular', 'coverage', 'docs/api'] },
   js.configs.recommended,
   ts.configs.recommended,
   {
