@@ -56,9 +56,13 @@ export const deletionOf = (storeName: string, id: IDBValidKey): string =>
   `deleted ${documentId(storeName, id)}`;
 
 async function isNewHere(tx: OutboxTransaction, storeName: string, id: IDBValidKey): Promise<boolean> {
-  if ((await readKeyOf(tx, storeName, id)) !== undefined) return false;
-  const known: unknown =
-    (await oldestChangeOf(tx, { storeName, key: id }))?.base ?? (await tx.idb.objectStore(storeName).get(id));
+  const mappedKey = await readKeyOf(tx, storeName, id);
+  const key = mappedKey ?? id;
+  const pending = await oldestChangeOf(tx, { storeName, key });
+  const row: unknown = await tx.idb.objectStore(storeName).get(key);
+  // A reference to an id can give it a key before its document has come.
+  if (mappedKey !== undefined) return !pending && row === undefined;
+  const known = pending?.base ?? row;
   return !isFields(known) || !isEqual(known.remoteId, id);
 }
 

@@ -167,3 +167,28 @@ describe('a create that is acknowledged without its id', () => {
     ),
   );
 });
+
+it.each([
+  ['its own key', 1, []],
+  ["another document's key", 'new', [{ id: 1, title: 'other' }]],
+])('finds a document that a pulled one referred to first, when its id is %s', (_name, key, others) =>
+  scenario(async ({ api, db, link, sync, run, sleep }) => {
+    await run(100);
+    link.reply = async (line, response) => {
+      if (line === 'POST /tasks' && !api.getAll('projects').length) {
+        api.put('projects', { lead: 1 });
+        throw new TypeError('Failed to fetch');
+      }
+      if (line === 'GET /tasks') await sleep(1000);
+      return response;
+    };
+    for (const task of [{ id: key, title: 'mine' }, ...others]) await db.add('tasks', task);
+    await run(50);
+    void sync.syncNow();
+    await run(10_000);
+    await sync.syncNow();
+    expect(api.getAll('tasks').filter(({ title }) => title === 'mine')).toHaveLength(1);
+    expect(await db.getAll('tasks')).toHaveLength(1 + others.length);
+    expect(await db.get('projects', 1)).toMatchObject({ lead: key });
+  })(),
+);
