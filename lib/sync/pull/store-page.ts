@@ -78,7 +78,10 @@ async function review(
 
   if (pending) {
     const copy = numbered(settings, candidate.copy, knownCopyOf(pending));
-    if (!wasHeld) await holdCopy(tx, candidate, copy);
+    // Without versions, no later page need correct a held copy that the answer to the change outdates. The change
+    // carries the copy instead. That of a create is held too, as it shows that a lost request took effect.
+    const isHeld = !unversioned || pending.operation === 'add';
+    if (!wasHeld) await (isHeld ? holdCopy(tx, candidate, copy) : dropHeldCopy(tx, candidate));
     if (!isOvertaken && !isEqual(pending.pulledCopy, copy))
       await saveChange(tx, { ...pending, pulledCopy: copy });
     return { ...candidate, state: 'pending' };

@@ -26,9 +26,8 @@ async function reviewHeldCopy(
   const held = (await holdsAnyCopy(tx)) ? await readHeldCopy(tx, change) : undefined;
   // Held before the request went out, so older than its result. A replayed answer proves no such thing.
   const wasHeldBefore = !idempotencyKeys && isEqual(held, change.pulledCopy);
-  // Without tombstones, no later page would correct it.
-  const wouldRevive = backend.unversioned && isTombstone(copy);
-  const isOutdated = held !== undefined && (wasHeldBefore || wouldRevive);
+  // Without versions, nothing tells whether it is the newer one. If so, the backend lists it again.
+  const isOutdated = held !== undefined && (wasHeldBefore || backend.unversioned);
   if (isOutdated) await dropHeldCopy(tx, change);
   // Without a row, nothing else would tell the feed's late echo of an earlier write from news.
   if (live && isTombstone(copy) && stampOf(copy) > stampOf(held)) await holdCopy(tx, change, copy);

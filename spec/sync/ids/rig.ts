@@ -7,9 +7,9 @@ import { virtualTime, type VirtualTime } from '../../support/virtual-time.js';
 
 const references = { projects: { lead: 'tasks' }, tasks: { project: 'projects', related: 'tasks' } };
 
-async function createRig(time: VirtualTime, options: SyncOptions) {
+async function createRig(time: VirtualTime, options: SyncOptions, crud: object) {
   const { scheduler, sleep } = time;
-  const api = createMemoryBackend({ crud: true, scheduler });
+  const api = createMemoryBackend({ crud, scheduler });
   const db = await openTestDB({ projects: { keyPath: 'id' }, tasks: { keyPath: 'id' } });
   /** Stands between the API's reply and sync. */
   const link = { reply: async (_line: string, response: Response) => response };
@@ -56,13 +56,17 @@ async function createRig(time: VirtualTime, options: SyncOptions) {
 
 /** A test body that runs the real library against a CRUD API in memory, in virtual time. */
 export const scenario =
-  (body: (rig: Awaited<ReturnType<typeof createRig>>) => Promise<unknown>, options: SyncOptions = {}) =>
+  (
+    body: (rig: Awaited<ReturnType<typeof createRig>>) => Promise<unknown>,
+    options: SyncOptions = {},
+    crud = {},
+  ) =>
   async () => {
     const time = virtualTime();
     await time
       .drive(async () => {
         try {
-          await body(await createRig(time, options));
+          await body(await createRig(time, options, crud));
         } finally {
           closeTestDBs();
           await time.sleep(1);
