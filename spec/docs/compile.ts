@@ -29,6 +29,7 @@ export function projectOf(file: string) {
 export function compile(options: ts.CompilerOptions, files: string[], texts = new Map<string, string>()) {
   const host = ts.createCompilerHost(options);
   host.readFile = (file) => texts.get(file) ?? ts.sys.readFile(file);
+  host.fileExists = (file) => texts.has(file) || ts.sys.fileExists(file);
   return ts.createProgram([...files, ...texts.keys()], options, host);
 }
 

@@ -14,6 +14,11 @@ it.each(PAGES)('%s has no broken link or anchor', (page) => {
   expect(brokenLinks(page)).toEqual([]);
 });
 
+it('the files that docs/CONTRIBUTING.md names exist', () => {
+  const paths = read('docs/CONTRIBUTING.md').match(/(?<=`)(lib|spec|\.ci)\/[^`]*(?=`)/g)!;
+  expect(paths.filter((path) => !existsSync(join(root, path)))).toEqual([]);
+});
+
 it('finds a missing file and a missing anchor, outside code', () => {
   const markdown =
     '## `status$` and more\n[a](#status-and-more) [b](#gone) ![c](gone.png) [d](../LICENSE) `[e](x)`';

@@ -14,16 +14,27 @@ export const read = (file: string) => readFileSync(join(root, file), 'utf8');
 
 const FENCE = /^( *)(`{3,})(\w*)(.*)\n([^]*?)^\1\2$/gm;
 
-/** The TypeScript blocks of a page. `line` is that of the opening fence, where `ts run` marks one to be run. */
-export const samplesOf = (markdown: string) =>
-  [...markdown.matchAll(FENCE)]
-    .filter((match) => ['ts', 'tsx', 'typescript'].includes(match[3]))
-    .map((match) => ({
+/**
+ * The code blocks of a page. `line` is that of the opening fence, where `ts run` marks one to be run. `file` is the
+ * file's name that ends the sentence before it, as in "Save this as `app.ts`:".
+ */
+export const blocksOf = (markdown: string) =>
+  [...markdown.matchAll(FENCE)].map((match) => {
+    const before = markdown.slice(0, match.index);
+    return {
       code: match[5],
+      language: match[3],
       runs: match[4].trim() === 'run',
-      extension: match[3] === 'tsx' ? 'tsx' : 'ts',
-      line: markdown.slice(0, match.index).split('\n').length,
-    }));
+      file: /`([\w/-]+\.(?:ts|m?js|json|html))`:\n\n$/.exec(before)?.[1],
+      line: before.split('\n').length,
+    };
+  });
+
+/** The TypeScript blocks of a page. */
+export const samplesOf = (markdown: string) =>
+  blocksOf(markdown)
+    .filter(({ language }) => ['ts', 'tsx', 'typescript'].includes(language))
+    .map((block) => ({ ...block, extension: block.language === 'tsx' ? 'tsx' : 'ts' }));
 
 /** The targets of links and images, but for those with a scheme. */
 export function linksOf(markdown: string) {

@@ -24,13 +24,15 @@ function closable(library: any, opened: any[]) {
 
 /**
  * Runs a sample on an empty device, with an empty memory backend at `/api`, and gives the lines that it prints.
- * The tests that it declares are run too.
+ * That is a CRUD API if the sample imports `synclane/rest`. The tests that it declares are run too, and so is `use`,
+ * with what it exports.
  */
-export async function runSample(code: string) {
+export async function runSample(code: string, use?: (exports: any) => Promise<void>) {
   const lines: string[] = [];
+  const exports = {};
   const opened: any[] = [];
   const tests: (() => unknown)[] = [];
-  const backend = createMemoryBackend({ url: '/api' });
+  const backend = createMemoryBackend({ url: '/api', crud: code.includes("from 'synclane/rest'") });
   const modules: Record<string, unknown> = {
     synclane: closable(jest.requireActual(ENTRIES.synclane), opened),
     '@jest/globals': { expect, it: (_name: string, test: () => unknown) => tests.push(test) },
@@ -43,7 +45,8 @@ export async function runSample(code: string) {
   globalThis.indexedDB = new IDBFactory();
   const fetching = jest.spyOn(globalThis, 'fetch').mockImplementation(backend.fetch as any);
   try {
-    await new AsyncFunction('require', 'exports', 'console', outputText)(load, {}, { log });
+    await new AsyncFunction('require', 'exports', 'console', outputText)(load, exports, { log });
+    await use?.(exports);
     for (const test of tests) await test();
     return { lines, tests: tests.length };
   } finally {

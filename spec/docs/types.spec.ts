@@ -1,4 +1,4 @@
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import ts from 'typescript';
 import { compile, ENTRIES, errorsOf, projectOf } from './compile.js';
 import { PAGES, read, root, samplesOf } from './pages.js';
@@ -12,6 +12,12 @@ const modulesOf = (page: string, markdown = read(page)) =>
       [join(root, `${page}.${line}.${extension}`), '\n'.repeat(line) + code] as const,
   );
 
+/** The samples that a page tells its reader to save, for its other samples to import. Of one name, the last counts. */
+const filesOf = (page: string) =>
+  samplesOf(read(page)).flatMap(({ code, file }) =>
+    file ? [[join(root, dirname(page), file), code] as const] : [],
+  );
+
 const faulty = modulesOf(
   'faulty.md',
   "```ts\nconst db = 1;\n```\n\n```ts\nimport 'synclane';\ndb.close();\n```\n",
@@ -20,7 +26,7 @@ const typeTests = ts.sys.readDirectory(join(root, 'spec'), ['.types.ts'], ['**/n
 let program: ts.Program;
 
 beforeAll(() => {
-  const samples = new Map([...PAGES.flatMap((page) => modulesOf(page)), ...faulty]);
+  const samples = new Map([...PAGES.flatMap((page) => [...modulesOf(page), ...filesOf(page)]), ...faulty]);
   const options = { ...projectOf('tsconfig.json').options, jsx: ts.JsxEmit.ReactJSX };
   program = compile(options, [...Object.values(ENTRIES), ...typeTests], samples);
 });

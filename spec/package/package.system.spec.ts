@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { buildSync } from 'esbuild';
 import { startServerProcess, type ServerProcess } from '../support/server-process.js';
+import { itFollowsTheGuides } from './guides.js';
 import { copySources, install, pack, root, run, SLOW, useFolders } from './support.js';
 
 jest.setTimeout(SLOW);
@@ -54,6 +55,8 @@ describe('the packed package', () => {
   });
 
   itSyncs(() => app);
+
+  describe('in the guides', () => itFollowsTheGuides(newFolder('guide'), () => tarball));
 
   it.each([
     ['app.ts', 'bundler', 'esnext'],

@@ -7,7 +7,7 @@ export const root = join(__dirname, '../..');
 export const SLOW = 400_000;
 
 // Under `npm run`, these would tie a child npm to this checkout.
-const env = Object.fromEntries(
+export const env = Object.fromEntries(
   Object.entries(process.env).filter(
     ([name]) => !/^(npm_(package|lifecycle|config_local_prefix)|NODE_(PATH|ENV))/.test(name),
   ),
