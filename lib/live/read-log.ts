@@ -3,7 +3,7 @@ import { keyId } from '../db/row-identity.js';
 import { concerns, isIndex, isKey, within, type KeyTest } from './keys.js';
 
 /** What was read from one store or index. */
-export class SourceReads {
+class SourceReads {
   /** Single keys are a set, as a join may read thousands. */
   readonly #keys = new Set<string>();
   readonly #ranges: KeyTest[] = [];

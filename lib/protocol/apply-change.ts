@@ -1,7 +1,7 @@
 import { keyText } from './keys.js';
 import { diff } from './patch.js';
 import { type Answer, answerOf, invalidVersion, notFound, quote, Refusal } from './refusal.js';
-import { heldKey, type StoreKeys, withKey } from './store-keys.js';
+import { heldKey, type StoreKeys, withHeldKey } from './store-keys.js';
 import { isFields } from './values.js';
 import { type Fields, type LiveTransaction, TOMBSTONE, type WireChange, type WireKey } from './wire.js';
 
@@ -23,7 +23,7 @@ export interface StoredDocument {
 }
 
 /** What a change does to its document. Only one that is accepted has `written`. */
-export interface Verdict {
+export interface AppliedChange {
   answer: Answer;
   written?: { document: StoredDocument; transaction: LiveTransaction };
 }
@@ -63,7 +63,7 @@ function refusalOf(
 
 /** What stands for a deleted document. */
 export function tombstoneOf(key: WireKey, keys: StoreKeys, updatedAt: string): StoredDocument {
-  const body = JSON.stringify({ ...withKey({}, keys, key), version: TOMBSTONE, updatedAt });
+  const body = JSON.stringify({ ...withHeldKey({}, keys, key), version: TOMBSTONE, updatedAt });
   const shape = keys.path ? 'keyed' : 'keyless';
   return { key: JSON.stringify(key), version: TOMBSTONE, updatedAt, shape, body };
 }
@@ -73,7 +73,7 @@ function write(
   current: StoredDocument | undefined,
   keys: StoreKeys,
   updatedAt: string,
-): NonNullable<Verdict['written']> {
+): NonNullable<AppliedChange['written']> {
   const { operation, store, value } = change;
   const holdsKey = heldKey(value, keys) !== undefined;
   // A URL gives only the key's text, so the stored key tells its type.
@@ -89,7 +89,7 @@ function write(
   }
 
   const shape = holdsKey || current?.shape === 'keyed' ? 'keyed' : 'keyless';
-  const fields = shape === 'keyed' && !holdsKey ? withKey(value, keys, key) : value;
+  const fields = shape === 'keyed' && !holdsKey ? withHeldKey(value, keys, key) : value;
   const after = { ...fields, version, updatedAt };
   if (current?.shape !== 'plain') {
     transaction.patch = diff(current ? (JSON.parse(current.body) as Fields) : {}, after);
@@ -103,7 +103,7 @@ export function applyChange(
   stored: StoredDocument | undefined,
   keys: StoreKeys,
   updatedAt: string,
-): Verdict {
+): AppliedChange {
   const current = stored?.version === TOMBSTONE ? undefined : stored;
   const refusal = refusalOf(change, current, keys);
   if (refusal) return { answer: refusal };
@@ -117,5 +117,5 @@ export function pageRowOf(
   keys: StoreKeys,
 ): string {
   if (shape === 'keyed') return body;
-  return JSON.stringify(withKey(JSON.parse(body) as Fields, keys, JSON.parse(key) as WireKey));
+  return JSON.stringify(withHeldKey(JSON.parse(body) as Fields, keys, JSON.parse(key) as WireKey));
 }

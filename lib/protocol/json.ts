@@ -22,3 +22,7 @@ export function toJsonValue(value: unknown): unknown {
   }
   return JSON.parse(JSON.stringify(value ?? null, refuseLoss));
 }
+
+/** A copy of a value as it would arrive over the network, whatever that loses. */
+export const asJson = (value: unknown): unknown =>
+  value === undefined ? undefined : JSON.parse(JSON.stringify(value));

@@ -57,6 +57,10 @@ export function readKeyPath(value: unknown, keyPath: KeyPath): unknown {
   return keyPath.split('.').reduce((parent, name) => (parent as Fields | undefined)?.[name], value);
 }
 
+/** The key that a JSON value holds at a key path, or `undefined` if what it holds there is no key. */
+export const keyAt = (json: unknown, keyPath: KeyPath): IDBValidKey | undefined =>
+  fromWireKey(readKeyPath(json, keyPath));
+
 /** A copy of `value` that holds `key` at a key path. Objects off that path are shared. */
 export function withKeyPath(value: unknown, keyPath: KeyPath, key: unknown): unknown {
   if (typeof keyPath !== 'string') {

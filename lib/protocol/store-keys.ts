@@ -34,5 +34,6 @@ export function heldKey(value: unknown, { path }: StoreKeys): unknown {
   return Array.isArray(path) && (held as unknown[]).every((part) => part === undefined) ? undefined : held;
 }
 
-export const withKey = (fields: Fields, { path }: StoreKeys, key: WireKey): Fields =>
+/** The fields with `key` at the key path, if the store has one. */
+export const withHeldKey = (fields: Fields, { path }: StoreKeys, key: WireKey): Fields =>
   path === null ? fields : (withKeyPath(fields, path, key) as Fields);

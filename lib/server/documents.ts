@@ -1,8 +1,9 @@
 import { pageRowOf } from '../protocol/apply-change.js';
+import { asJson } from '../protocol/json.js';
 import { keyText, toWireKey } from '../protocol/keys.js';
 import { readKey } from '../protocol/read-change.js';
 import { type Answer, Refusal } from '../protocol/refusal.js';
-import { heldKey, withKey } from '../protocol/store-keys.js';
+import { heldKey, withHeldKey } from '../protocol/store-keys.js';
 import { isFields, typeOf } from '../protocol/values.js';
 import { type ErrorBody, type Fields, TOMBSTONE, type WireChange, type WireKey } from '../protocol/wire.js';
 import { isVisible } from './access/realms.js';
@@ -44,8 +45,6 @@ type Target = Pick<WireChange, 'store' | 'key'>;
 
 /** Gives the change to make of the stored document, if any. */
 type Compute = (current: Row | undefined) => Promise<WireChange | undefined>;
-
-const asJson = (value: unknown): unknown => (value === undefined ? value : JSON.parse(JSON.stringify(value)));
 
 const valueOf = (row: Row | undefined): any => row && JSON.parse(row.body);
 
@@ -124,7 +123,7 @@ export function documentsOf(parts: IntakeParts, scope: string): ScopeDocuments {
   function toJson(store: string, value: unknown): unknown {
     const held = heldKey(value, keyPaths(store));
     return asJson(
-      held === undefined ? value : withKey(value as Fields, keyPaths(store), wireKeyOf(held) as WireKey),
+      held === undefined ? value : withHeldKey(value as Fields, keyPaths(store), wireKeyOf(held) as WireKey),
     );
   }
 

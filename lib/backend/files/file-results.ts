@@ -1,7 +1,7 @@
 // What the reply to an upload or a download means.
 import { isAttachment, type Attachment } from '../../protocol/attachment.js';
 import type { Fields } from '../../protocol/wire.js';
-import { detailsOf, isPassing, setbackOf } from '../http/outcomes.js';
+import { detailsOf, hasProxyStatus, isPassing, setbackOf } from '../http/outcomes.js';
 import { isOk, readReply, type Reply } from '../http/reply.js';
 import type { TransferFailure } from './file-sync.js';
 
@@ -9,10 +9,10 @@ import type { TransferFailure } from './file-sync.js';
 export type UploadResult = { outcome: 'uploaded'; fields: Fields } | TransferFailure;
 export type DownloadResult = { outcome: 'downloaded'; blob: Blob } | TransferFailure;
 
-/** As for a change, a 404 or 405 may come from a proxy or a deployment. */
+/** What a reply that is no success means for a transfer. */
 export function failureOf(reply: Reply): TransferFailure {
   if (isPassing(reply)) return setbackOf(reply);
-  return { ...detailsOf(reply), outcome: 'refused', doubtful: reply.status === 404 || reply.status === 405 };
+  return { ...detailsOf(reply), outcome: 'refused', doubtful: hasProxyStatus(reply) };
 }
 
 export function uploadResult(reply: Reply, { $attachment: id }: Attachment): UploadResult {

@@ -1,11 +1,11 @@
 // The two routes of the plain protocol's extension for files.
-import { filter, map, Observable, throwError, timeout, type MonoTypeOperatorFunction } from 'rxjs';
+import { filter, map, Observable } from 'rxjs';
 import type { Attachment } from '../../protocol/attachment.js';
 import { isPathSegment } from '../../protocol/keys.js';
 import type { BackendContext } from '../backend.js';
 import { readReply, type Reply } from '../http/reply.js';
-import { exchange, LONGEST_TIMEOUT, nameOf, type HttpRequest } from '../http/request.js';
-import { timeoutError } from '../sync-error.js';
+import { exchange, nameOf, type HttpRequest } from '../http/request.js';
+import { untilSilent } from '../http/until-silent.js';
 import { downloadResult, uploadResult, type DownloadResult, type UploadResult } from './file-results.js';
 import { canShowProgress, fetchWithProgress } from './xhr-fetch.js';
 
@@ -16,27 +16,12 @@ export interface FileRoute extends BackendContext {
   baseUrl: string;
 }
 
-/** As for a change: bytes that travel unseen get `requestTimeout` once more for each so many. */
-const BYTES_PER_TIMEOUT = 100_000;
 /** Progress counts what the system has taken, of which about this much may still wait for a slow link. */
 const BUFFERED_BYTES = 300_000;
 
 function requestFor({ baseUrl }: FileRoute, method: string, { $attachment: id }: Attachment): HttpRequest {
   if (!isPathSegment(id)) throw new URIError(`A URL path cannot hold the attachment id "${id}"`);
   return { baseUrl: baseUrl.replace(/\/+$/, ''), method, path: `/_attachments/${encodeURIComponent(id)}` };
-}
-
-/** Errors after a silence. `unseen` is how many bytes may travel before the first sign of life, and between two. */
-function untilSilent<T>(
-  { requestTimeout, scheduler }: BackendContext,
-  http: HttpRequest,
-  unseen = { first: 0, each: 0 },
-): MonoTypeOperatorFunction<T> {
-  const [first, each] = [unseen.first, unseen.each].map((bytes) =>
-    Math.min(requestTimeout * (1 + Math.floor(bytes / BYTES_PER_TIMEOUT)), LONGEST_TIMEOUT),
-  );
-  const fail = (ms: number): Error => timeoutError(`${nameOf(http)} timed out after ${ms} ms`);
-  return timeout({ first, each, scheduler, with: ({ seen }) => throwError(() => fail(seen ? each : first)) });
 }
 
 /** Makes a request, and emits `'bytes'` whenever some have travelled, and last what `read` makes of the response. */
@@ -74,7 +59,7 @@ export function putFile(
   const http = { ...requestFor(route, 'PUT', attachment), headers };
   const read = (response: Response): Promise<Reply> => readReply(nameOf(http), response);
   return transfer(route, http, body, onProgress, read).pipe(
-    untilSilent(route, http, { first: body.size, each: Math.min(body.size, BUFFERED_BYTES) }),
+    untilSilent(route, nameOf(http), { first: body.size, each: Math.min(body.size, BUFFERED_BYTES) }),
     filter((sign) => sign !== 'bytes'),
     map((reply) => uploadResult(reply, attachment)),
   );
@@ -90,7 +75,7 @@ export function getFile(
   const read = (response: Response, countBytes?: OnProgress): Promise<DownloadResult> =>
     downloadResult(nameOf(http), response, countBytes);
   return transfer(route, http, undefined, onProgress, read).pipe(
-    untilSilent(route, http),
+    untilSilent(route, nameOf(http)),
     filter((sign) => sign !== 'bytes'),
   );
 }

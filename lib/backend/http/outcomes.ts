@@ -13,6 +13,9 @@ export const isPassing = ({ status }: Reply): boolean =>
 
 export const isNotFound = ({ status }: Reply): boolean => status === 404 || status === 410;
 
+/** Not Found and Method Not Allowed are also what a proxy, a deployment or a wrong URL answers. */
+export const hasProxyStatus = ({ status }: Reply): boolean => status === 404 || status === 405;
+
 /** A reply for people: its status and what its body says, or else the given `problem`. */
 export function detailsOf(reply: Reply, problem?: string): Details {
   const { request, status, body, response } = reply;

@@ -1,7 +1,8 @@
-import { filter, Observable, throwError, timeout } from 'rxjs';
+import { filter, Observable } from 'rxjs';
 import type { BackendContext } from '../backend.js';
-import { offlineError, timeoutError } from '../sync-error.js';
+import { offlineError } from '../sync-error.js';
 import { readReply, type Reply } from './reply.js';
+import { untilSilent } from './until-silent.js';
 
 export interface HttpRequest {
   /** Stands before `path` in the URL, and is left out of messages. */
@@ -14,13 +15,8 @@ export interface HttpRequest {
   headers?: Record<string, string>;
 }
 
-/** A longer wait would overflow the platform's timers, which then fire at once. */
-export const LONGEST_TIMEOUT = 2 ** 31 - 1;
-
 /** Small enough for the requests that are usually in flight together. */
 const KEEPALIVE_BYTES = 10_000;
-/** A browser shows no progress of an upload, so it gets `requestTimeout` once more for each so many characters. */
-const UPLOAD_PER_TIMEOUT = 100_000;
 
 export const nameOf = ({ method = 'GET', path }: HttpRequest): string => `${method} ${path}`;
 
@@ -76,22 +72,15 @@ export function exchange<T>(
 
 /** One request and its reply, whatever the status. Errors after `requestTimeout` of silence. */
 export function request(context: BackendContext, http: HttpRequest): Observable<Reply> {
-  const { requestTimeout, scheduler } = context;
   const name = nameOf(http);
-  const untilReply = requestTimeout * (1 + Math.floor((http.body?.length ?? 0) / UPLOAD_PER_TIMEOUT));
 
   function read(response: Response, emit: (progress: 'bytes') => void): Promise<Reply> {
     emit('bytes');
     return readReply(name, response, () => emit('bytes'));
   }
   return exchange<Reply | 'bytes'>(context, http, read).pipe(
-    timeout({
-      first: Math.min(untilReply, LONGEST_TIMEOUT),
-      each: Math.min(requestTimeout, LONGEST_TIMEOUT),
-      scheduler,
-      with: ({ seen }) =>
-        throwError(() => timeoutError(`${name} timed out after ${seen ? requestTimeout : untilReply} ms`)),
-    }),
+    // A browser shows no progress of the body that it sends.
+    untilSilent(context, name, { first: http.body?.length }),
     filter((progress): progress is Reply => progress !== 'bytes'),
   );
 }

@@ -7,7 +7,8 @@ import type { BackendContext, FeedEvent, ParamsByStore } from '../backend.js';
 import { parseExactJson } from '../http/exact-json.js';
 import { replyError } from '../http/outcomes.js';
 import { readReply } from '../http/reply.js';
-import { exchange, LONGEST_TIMEOUT } from '../http/request.js';
+import { exchange } from '../http/request.js';
+import { LONGEST_TIMEOUT } from '../http/until-silent.js';
 import { offlineError, type SyncError } from '../sync-error.js';
 import type { PlainSettings } from './options.js';
 

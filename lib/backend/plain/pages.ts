@@ -1,10 +1,11 @@
 import { map, type Observable } from 'rxjs';
-import { fromWireKey, readKeyPath } from '../../protocol/keys.js';
+import { keyAt } from '../../protocol/keys.js';
 import { isEqual, isFields } from '../../protocol/values.js';
 import { seenParameter } from '../../protocol/seen.js';
 import type { Fields, LostRange } from '../../protocol/wire.js';
 import type { BackendContext, PulledPage, PullRequest } from '../backend.js';
 import { replyError } from '../http/outcomes.js';
+import { setParams } from '../http/query.js';
 import { describeBody, isOk, type Reply } from '../http/reply.js';
 import { request } from '../http/request.js';
 import { defaultFetchParams, type Offset, type PlainSettings } from './options.js';
@@ -33,7 +34,7 @@ function cursorOf(
 ): Offset | undefined {
   const offsets = rows
     .filter(isFields)
-    .map((row) => ({ id: fromWireKey(readKeyPath(row, keyPath)), updatedAt: row[updatedAtAttribute] }));
+    .map((row) => ({ id: keyAt(row, keyPath), updatedAt: row[updatedAtAttribute] }));
   const last = offsets.findLast(({ id }) => id !== undefined) ?? offsets.at(-1);
   return last && { id: last.id ?? cursor?.id ?? '', updatedAt: last.updatedAt };
 }
@@ -81,10 +82,7 @@ export function pullPage(
   const { baseUrl, buildFetchParams = defaultFetchParams } = settings;
   const { storeName, cursor, checkpoint, seen = [], params = {} } = asked;
   const query = new URLSearchParams(buildFetchParams(storeName, cursor));
-  for (const [name, values] of Object.entries(params)) {
-    query.delete(name);
-    for (const value of [values].flat()) query.append(name, value);
-  }
+  setParams(query, params);
   if (checkpoint !== undefined) query.set('checkpoint', checkpoint);
   for (const span of seen) query.append('seen', seenParameter(span));
   const path = withQuery(pathOf(settings, 'fetch', storeName), query);

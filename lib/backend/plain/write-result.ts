@@ -1,8 +1,8 @@
 import { isTombstone } from '../../protocol/documents.js';
-import { fromWireKey, readKeyPath, textOf, toWireKey } from '../../protocol/keys.js';
+import { keyAt, readKeyPath, textOf, toWireKey } from '../../protocol/keys.js';
 import { isEqual, isFields, versionOf } from '../../protocol/values.js';
 import type { OutgoingChange, PushResult } from '../backend.js';
-import { detailsOf, isNotFound, isPassing, setbackOf } from '../http/outcomes.js';
+import { detailsOf, hasProxyStatus, isNotFound, isPassing, setbackOf } from '../http/outcomes.js';
 import { isOk, type Reply } from '../http/reply.js';
 
 /** The body of a reply, if it is the document that the change is about. */
@@ -16,7 +16,7 @@ function documentIn({ body }: Reply, { keyPath, key }: OutgoingChange): unknown 
 function otherIdIn({ body }: Reply, { operation, keyPath, key, base }: OutgoingChange): string | undefined {
   const mayCreate = operation !== 'delete' && base === undefined;
   if (!mayCreate || keyPath === null || !isFields(body)) return undefined;
-  const id = fromWireKey(readKeyPath(body, keyPath));
+  const id = keyAt(body, keyPath);
   return id === undefined || textOf(id) === textOf(key) ? undefined : textOf(id);
 }
 
@@ -41,10 +41,10 @@ function successOf(reply: Reply, change: OutgoingChange): PushResult {
   };
 }
 
-/** A 404 or 405 may come from a proxy, a deployment or a wrong URL, unless its body is about the document. */
+/** A refusal whose body is about the document is the backend's own. */
 function mayBeOfAProxy(reply: Reply, change: OutgoingChange): boolean {
-  const { status, body } = reply;
-  if (status !== 404 && status !== 405) return false;
+  if (!hasProxyStatus(reply)) return false;
+  const { body } = reply;
   // Gateways have the code `not_found` too, so it counts only beside the name of the store.
   const isNotFoundInStore =
     isFields(body) &&

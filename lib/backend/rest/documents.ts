@@ -1,4 +1,4 @@
-import { fromWireKey, readKeyPath, textOf } from '../../protocol/keys.js';
+import { keyAt, textOf } from '../../protocol/keys.js';
 import { isFields } from '../../protocol/values.js';
 import type { Fields } from '../../protocol/wire.js';
 import type { Reply } from '../http/reply.js';
@@ -8,7 +8,7 @@ import type { Resource } from './resource.js';
 const SYNC_FIELDS = ['version', 'remoteId'];
 
 /** The name that a field of the API has on the device. */
-export const localName = (name: string): string => (SYNC_FIELDS.includes(name) ? `$${name}` : name);
+const localName = (name: string): string => (SYNC_FIELDS.includes(name) ? `$${name}` : name);
 
 /** A document of the API as sync gets it. */
 export function fromApi(document: unknown): unknown {
@@ -28,7 +28,7 @@ export function toApi(document: Fields): Fields {
 }
 
 export const idOf = (document: unknown, { keyPath }: Resource): IDBValidKey | undefined =>
-  isFields(document) ? fromWireKey(readKeyPath(document, keyPath)) : undefined;
+  isFields(document) ? keyAt(document, keyPath) : undefined;
 
 /** Where a body may hold a document: it is one, or an array of one (PostgREST), or has it in `data` (Laravel). */
 function candidatesIn(body: unknown, { unwrap, storeName }: Resource): unknown[] {

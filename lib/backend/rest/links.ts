@@ -1,3 +1,5 @@
+import { setParams } from '../http/query.js';
+
 /** Stands in for the page's origin, so that `URL` can work on addresses such as `/api/tasks`. */
 const NO_ORIGIN = 'http://relative.invalid';
 
@@ -8,10 +10,7 @@ export const queryOf = (address: string): URLSearchParams => new URL(address, NO
 export function withQuery(address: string, params: Record<string, string | string[]> = {}): string {
   if (!Object.keys(params).length) return address;
   const query = queryOf(address);
-  for (const [name, values] of Object.entries(params)) {
-    query.delete(name);
-    for (const value of [values].flat()) query.append(name, value);
-  }
+  setParams(query, params);
   // Some servers do not take a plus sign for a space.
   return `${address.split('?')[0]}?${query.toString().replaceAll('+', '%20')}`;
 }

@@ -52,11 +52,14 @@ const pocketBase: Shape = ({ items, page, totalPages }, address) => {
 
 const SHAPES = [django, feathers, laravel, unpaged, odata, pocketBase];
 
+function pageIn(body: unknown, address: string): ListPage | undefined {
+  if (Array.isArray(body)) return { rows: body };
+  return isFields(body) ? SHAPES.map((shape) => shape(body, address)).find(Boolean) : undefined;
+}
+
 /** The rows and the next link of a list in one of the built-in shapes, or `undefined` if it has none of them. */
 export function readKnownList(body: unknown, headers: Headers, address: string): ListPage | undefined {
-  const page: ListPage | false | undefined = Array.isArray(body)
-    ? { rows: body }
-    : SHAPES.map((shape) => isFields(body) && shape(body, address)).find(Boolean);
+  const page = pageIn(body, address);
   if (!page) return undefined;
   return { rows: page.rows, next: page.next ?? nextInLinkHeader(headers.get('Link')) };
 }

@@ -1,6 +1,6 @@
 import type { DocumentKey } from '../../outbox/changes.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
-import { fromWireKey, readKeyPath, textOf } from '../../protocol/keys.js';
+import { keyAt, textOf } from '../../protocol/keys.js';
 import { codecOf } from '../documents/codec.js';
 import { withLocalKeys } from '../ids/incoming.js';
 import { keyOfId } from '../ids/key-map.js';
@@ -27,7 +27,7 @@ export function identify(
   documents: unknown[],
 ): Pulled[] {
   const keyPath = idPathOf(storeName);
-  const identified = documents.map((json) => ({ id: fromWireKey(readKeyPath(json, keyPath)), json }));
+  const identified = documents.map((json) => ({ id: keyAt(json, keyPath), json }));
   const valid = identified.filter((document): document is Pulled => document.id !== undefined);
   if (valid.length < identified.length) {
     const first = identified.findIndex(({ id }) => id === undefined);

@@ -30,7 +30,7 @@ export interface FailureOptions {
   retryAfter?: number;
 }
 
-export function matches(match: CallMatch = {}, call: Call): boolean {
+function matches(match: CallMatch = {}, call: Call): boolean {
   if (typeof match === 'function') return match(call);
   const { operation = call.operation, store = call.store, key } = match;
   const isWrite = ['add', 'put', 'delete'].includes(call.operation);

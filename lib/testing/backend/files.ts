@@ -3,7 +3,7 @@ import { randomId } from '../../protocol/random-id.js';
 import { quote, Refusal } from '../../protocol/refusal.js';
 import { isEqual } from '../../protocol/values.js';
 import type { BatchResult } from '../../protocol/wire.js';
-import { resultOfRefusal, type Incoming, type Route } from './routes.js';
+import { resultOfRefusal, type Incoming, type Route } from './route.js';
 
 /** The files of a memory backend, behind the protocol's two routes for them. */
 export class Files {

@@ -9,7 +9,7 @@ import type { Call, CallMatch, Failure, FailureOptions } from './faults.js';
 import { Files } from './files.js';
 import { Network, type Endpoint } from './network.js';
 import { deleteDocument, editDocument, getDocument, putDocument } from './other-client.js';
-import { route } from './routes.js';
+import { routePlain } from './plain-routes.js';
 
 /* eslint-disable @typescript-eslint/no-explicit-any -- a backend holds any JSON, and tests look into it */
 
@@ -65,7 +65,7 @@ interface Api extends Omit<Endpoint, 'url'>, Pick<MemoryBackend, 'get' | 'getAll
 function plainApi(keyPaths: KeyPaths, scheduler: SchedulerLike): Api {
   const documents = new Documents(keyPaths, () => scheduler.now());
   return {
-    route: (request) => route(documents, request),
+    route: (request) => routePlain(documents, request),
     transactions$: documents.transactions$,
     get: (store, key) => getDocument(documents, store, key),
     getAll: (store) => documents.after(store, '').filter(({ version }) => version !== TOMBSTONE),

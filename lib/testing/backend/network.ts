@@ -1,11 +1,11 @@
 import { BehaviorSubject, filter, firstValueFrom, map, merge, NEVER, Observable, timer } from 'rxjs';
 import type { SchedulerLike } from 'rxjs';
+import { asJson } from '../../protocol/json.js';
 import { Refusal } from '../../protocol/refusal.js';
 import type { BatchResult, LiveTransaction } from '../../protocol/wire.js';
 import { type Call, createRules, type Failure } from './faults.js';
-import { asJson } from './other-client.js';
 import { feedResponse, fileResponse, jsonResponse } from './responses.js';
-import { type Incoming, refused, type Route, type Step } from './routes.js';
+import { type Incoming, refused, type Route, type Step } from './route.js';
 
 /** The backend at the far end of a `Network`. */
 export interface Endpoint {

@@ -1,14 +1,11 @@
+import { asJson } from '../../protocol/json.js';
 import { keyText, textOf, toWireKey } from '../../protocol/keys.js';
-import { heldKey, withKey } from '../../protocol/store-keys.js';
+import { heldKey, withHeldKey } from '../../protocol/store-keys.js';
 import { isFields } from '../../protocol/values.js';
 import type { ErrorBody, WireKey } from '../../protocol/wire.js';
 import type { Documents } from './documents.js';
 
 // What a test reads and writes past the client that it tests. No control applies, and no call is recorded.
-
-/** A copy of the value, as it would arrive over the network. */
-export const asJson = (value: unknown): unknown =>
-  value === undefined ? undefined : JSON.parse(JSON.stringify(value));
 
 function write(documents: Documents, change: object): unknown {
   const { status, body } = documents.write(asJson(change));
@@ -34,7 +31,7 @@ export function putDocument(
   const current = documents.find(store, keyText(key));
   let value = given;
   if (isFields(given)) {
-    const fields = keys.required && held === undefined ? withKey(given, keys, key) : given;
+    const fields = keys.required && held === undefined ? withHeldKey(given, keys, key) : given;
     value = { ...fields, version: (current?.version ?? 0) + 1 };
   }
   return write(documents, { operation: current ? 'put' : 'add', store, key, value });
@@ -53,7 +50,11 @@ export function editDocument(
 ): void {
   const current = getDocument(documents, store, key);
   if (fields) {
-    const value = withKey({ ...(current as object), ...fields }, documents.keyPaths(store), toWireKey(key));
+    const value = withHeldKey(
+      { ...(current as object), ...fields },
+      documents.keyPaths(store),
+      toWireKey(key),
+    );
     putDocument(documents, store, value, key);
   } else if (current !== undefined) {
     deleteDocument(documents, store, key);

@@ -2,7 +2,7 @@ import { Refusal } from '../../../protocol/refusal.js';
 import { isFields } from '../../../protocol/values.js';
 import type { BatchResult, Fields } from '../../../protocol/wire.js';
 import type { Call } from '../faults.js';
-import { refused, type Incoming, type Route } from '../routes.js';
+import { noRoute, refused, routeParsed, type Incoming, type Route } from '../route.js';
 import type { Tables } from './tables.js';
 
 /** A request about a store or, with `id`, about one document. */
@@ -67,21 +67,11 @@ const ROUTES: Record<string, [Call['operation'], Handler] | undefined> = {
   'DELETE /store/id': ['delete', remove],
 };
 
-/** Finds what a request to a CRUD API asks for. Its path may end in a slash. */
-export function routeCrud(tables: Tables, request: Incoming): Route {
-  const { method, path, headers, text } = request;
-  let segments: string[];
-  let body: unknown;
-  try {
-    segments = path.replace(/\/$/, '').split('/').slice(1).map(decodeURIComponent);
-    body = text ? JSON.parse(text) : undefined;
-  } catch (error) {
-    return refused(new Refusal(400, 'malformed', String(error)));
-  }
-
+function routeOf(tables: Tables, request: Incoming, segments: string[], body: unknown): Route {
+  const { method, headers } = request;
   const [store, id] = segments;
-  const route = segments.length <= 2 && store && ROUTES[`${method} /store${id ? '/id' : ''}`];
-  if (!route) return refused(new Refusal(404, 'no_route', `No route for ${method} ${path}.`));
+  const route = ROUTES[`${method} /store${id ? '/id' : ''}`];
+  if (!route || !store || segments.length > 2) return noRoute(request);
   const [operation, handle] = route;
   if ((operation === 'add' || operation === 'put') && !isFields(body)) {
     return refused(new Refusal(400, 'malformed', 'The body must be a JSON object.'));
@@ -93,3 +83,9 @@ export function routeCrud(tables: Tables, request: Incoming): Route {
   }
   return { kind: 'single', steps: [{ call: { operation, store, key: id, value: body, headers }, answer }] };
 }
+
+/** Finds what a request to a CRUD API asks for. Its path may end in a slash. */
+export const routeCrud = (tables: Tables, request: Incoming): Route =>
+  routeParsed(request.path.replace(/\/$/, ''), request.text, (segments, body) =>
+    routeOf(tables, request, segments, body),
+  );

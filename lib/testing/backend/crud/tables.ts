@@ -1,14 +1,7 @@
-import {
-  fromWireKey,
-  readKeyPath,
-  textOf,
-  toWireKey,
-  withKeyPath,
-  type KeyPath,
-} from '../../../protocol/keys.js';
+import { asJson } from '../../../protocol/json.js';
+import { keyAt, textOf, toWireKey, withKeyPath, type KeyPath } from '../../../protocol/keys.js';
 import { isFields } from '../../../protocol/values.js';
 import type { Fields } from '../../../protocol/wire.js';
-import { asJson } from '../other-client.js';
 
 /** How the memory backend acts as an ordinary CRUD API. */
 export interface CrudOptions {
@@ -35,7 +28,7 @@ export class Tables {
   }
 
   idOf(store: string, document: unknown): IDBValidKey | undefined {
-    return fromWireKey(readKeyPath(document, this.keyPathOf(store)));
+    return keyAt(document, this.keyPathOf(store));
   }
 
   get(store: string, id: IDBValidKey): Fields | undefined {

@@ -1,39 +1,22 @@
 import { exactIn } from '../../protocol/exact-numbers.js';
 import { keyText } from '../../protocol/keys.js';
 import { versionInQuery } from '../../protocol/read-change.js';
-import { answerOf, invalidBatch, notFound, Refusal } from '../../protocol/refusal.js';
+import { invalidBatch, notFound, Refusal } from '../../protocol/refusal.js';
 import { heldKey } from '../../protocol/store-keys.js';
 import { isFields } from '../../protocol/values.js';
 import type { BatchChange, BatchResult, Operation, WireKey } from '../../protocol/wire.js';
 import { type Documents, resultOf } from './documents.js';
-import type { Call } from './faults.js';
-
-/** A request whose body has been read. */
-export interface Incoming {
-  method: string;
-  headers: Headers;
-  /** The part of the URL's path behind the base URL. */
-  path: string;
-  params: URLSearchParams;
-  bytes: Uint8Array;
-  text: string;
-}
-
-/** A call, and how the backend answers it if no control interferes. */
-export interface Step {
-  call: Call;
-  answer(): BatchResult;
-}
-
-/** What a request asks for. Nothing has happened yet. */
-export type Route =
-  { kind: 'single' | 'batch' | 'feed'; steps: Step[] } | { kind: 'refused'; result: BatchResult };
+import {
+  noRoute,
+  refused,
+  resultOfRefusal,
+  routeParsed,
+  type Incoming,
+  type Route,
+  type Step,
+} from './route.js';
 
 const OPERATIONS: Record<string, Operation | undefined> = { POST: 'add', PUT: 'put', DELETE: 'delete' };
-
-export const resultOfRefusal = (refusal: Refusal): BatchResult => resultOf(answerOf(refusal));
-
-export const refused = (refusal: Refusal): Route => ({ kind: 'refused', result: resultOfRefusal(refusal) });
 
 function readPage(documents: Documents, store: string, params: URLSearchParams): BatchResult {
   const size = Number(params.get('size') ?? 100);
@@ -68,17 +51,8 @@ function writeStep(documents: Documents, { headers, text }: Incoming, input: unk
   };
 }
 
-/** Finds what a request asks for. */
-export function route(documents: Documents, request: Incoming): Route {
-  const { method, headers, path, params, text } = request;
-  let segments: string[];
-  let body: unknown;
-  try {
-    segments = path.split('/').slice(1).map(decodeURIComponent);
-    body = text ? JSON.parse(text) : undefined;
-  } catch (error) {
-    return refused(new Refusal(400, 'malformed', String(error)));
-  }
+function routeOf(documents: Documents, request: Incoming, segments: string[], body: unknown): Route {
+  const { method, headers, path, params } = request;
 
   if (path === '/_batch' && method === 'POST') {
     if (!isFields(body) || !Array.isArray(body.changes)) return refused(invalidBatch());
@@ -94,7 +68,7 @@ export function route(documents: Documents, request: Incoming): Route {
   const [store, key] = segments as (string | undefined)[];
   const operation = OPERATIONS[method];
   if (!store || segments.length > 2 || (!operation && method !== 'GET')) {
-    return refused(new Refusal(404, 'no_route', `No route for ${method} ${path}.`));
+    return noRoute(request);
   }
   if (!operation) return { kind: 'single', steps: [readStep(documents, request, store, key)] };
 
@@ -102,3 +76,7 @@ export function route(documents: Documents, request: Incoming): Route {
   const change = { operation, store, key, value: body, version: versionInQuery(params), idempotencyKey };
   return { kind: 'single', steps: [writeStep(documents, request, change)] };
 }
+
+/** Finds what a request of the plain protocol asks for. */
+export const routePlain = (documents: Documents, request: Incoming): Route =>
+  routeParsed(request.path, request.text, (segments, body) => routeOf(documents, request, segments, body));
