@@ -1,24 +1,23 @@
 import type { Observable } from 'rxjs';
 import type { TxOrderingStats } from '../ordering/index.js';
 import { resolveKeyPaths } from '../protocol/store-keys.js';
+import { checkOptions } from './check-options.js';
 import { documentsOf, type ScopeDocuments } from './documents.js';
 import { createConnections } from './feed/connections.js';
 import { createFeed } from './feed/feed.js';
 import { createListener, type NodeListener } from './http/listener.js';
 import { createHandler } from './http/routes.js';
 import { InFlight } from './in-flight.js';
-import { type Limits, resolveLimits } from './limits.js';
+import { resolveLimits } from './limits.js';
 import { createLog } from './log.js';
 import { checkScope } from './names.js';
-import { checkOptions, type CommittedTransaction, type SyncServerOptions } from './options.js';
+import type { CommittedTransaction, SyncServerOptions } from './options.js';
 import { guardStorage } from './storage/guard.js';
-import type { SyncStorage } from './storage/storage.js';
+import { keepSweeping } from './storage/keep-sweeping.js';
 import { createIntake } from './writes/intake.js';
 import { createWritePipeline } from './writes/pipeline.js';
 import { createRateLimit } from './writes/rate-limit.js';
 import { createValidate } from './writes/schemas.js';
-
-const SWEEP_INTERVAL = { min: 1000, max: 60_000 };
 
 /** One instance's figures. Counts run from its start. */
 export interface ServerStats {
@@ -52,23 +51,10 @@ export interface SyncServer {
   committed$: Observable<CommittedTransaction>;
   /** Deletes all that the database holds of a scope. If it fails, call it again. */
   eraseScope: (scope: string) => Promise<void>;
+  /** This instance's figures, as they are now. */
   getStats: () => ServerStats;
   /** Answers new requests with 503, finishes the accepted writes, ends the live feeds and closes the storage. */
   close: () => Promise<void>;
-}
-
-/** Sweeps now and from then on, one sweep at a time. Returns the function that stops it. */
-function keepSweeping(storage: SyncStorage, limits: Limits): () => void {
-  const shortestRetention = Math.min(limits.tombstoneRetention, limits.attachmentRetention);
-  const interval = Math.max(SWEEP_INTERVAL.min, Math.min(shortestRetention, SWEEP_INTERVAL.max));
-  let sweeping: Promise<unknown> | undefined;
-  function sweep(): void {
-    // The storage logs a failure, and the next sweep tries again.
-    sweeping ??= Promise.allSettled([storage.sweep(limits)]).then(() => (sweeping = undefined));
-  }
-  sweep();
-  const timer = setInterval(sweep, interval).unref();
-  return () => clearInterval(timer);
 }
 
 /**

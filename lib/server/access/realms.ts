@@ -7,7 +7,7 @@ import { isName } from '../names.js';
 export type Realm = string;
 
 /** That of a document without the field `realm`, which everyone in its scope sees. */
-export const NO_REALM: Realm = '';
+const NO_REALM: Realm = '';
 
 /** That of a document whose `realm` is no name, such as `null` or `7`. No caller with realms sees it. */
 export const UNNAMED_REALM: Realm = 'null';

@@ -28,16 +28,19 @@ export interface Connections {
 
 const HEARTBEAT = new TextEncoder().encode(':\n\n');
 
+const tooManyFeeds = (limits: Limits, limit: keyof Limits): Refusal =>
+  new Refusal(503, 'too_many_feeds', `Live feeds are limited to ${cite(limits, limit)}.`, 5);
+
 /** The open live feeds: their number, buffers, heartbeats and credentials. */
 export function createConnections(feed: Feed, limits: Limits, closing: AbortSignal, log: Log): Connections {
   const stats = { connections: 0, cutOff: 0 };
 
   function admit(scope: string): void {
     if (closing.aborted) throw shuttingDown();
-    const full =
-      (stats.connections >= limits.liveConnections && 'liveConnections') ||
-      (feed.readersOf(scope) >= limits.liveConnectionsPerScope && 'liveConnectionsPerScope');
-    if (full) throw new Refusal(503, 'too_many_feeds', `Live feeds are limited to ${cite(limits, full)}.`, 5);
+    if (stats.connections >= limits.liveConnections) throw tooManyFeeds(limits, 'liveConnections');
+    if (feed.readersOf(scope) >= limits.liveConnectionsPerScope) {
+      throw tooManyFeeds(limits, 'liveConnectionsPerScope');
+    }
   }
 
   const open: Connections['open'] = ({ caller, params, signal, reauthenticate, hangUp }) =>

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { exactIn, type IsExact, isInSafeRange } from '../../protocol/exact-numbers.js';
 import { isRefusal, Refusal } from '../../protocol/refusal.js';
 import { pruneJson } from './prune.js';
@@ -30,7 +31,7 @@ export interface Json {
   isExact: IsExact;
 }
 
-const decoder = new TextDecoder('utf-8', { fatal: true });
+const decoder = new TextDecoder();
 
 /** A 408 is retried, should anybody still be listening. */
 const incomplete = (): Refusal => new Refusal(408, 'incomplete_body', 'The body did not arrive whole.');
@@ -99,15 +100,14 @@ async function readBytes(request: Request, platform: Platform, allowance: Allowa
   return Buffer.concat(pieces);
 }
 
+function decode(bytes: Uint8Array): string {
+  // UTF-16 can happen to be valid UTF-8, and then shows by its zero bytes.
+  if (isUtf8(bytes) && !bytes.includes(0)) return decoder.decode(bytes);
+  throw new Refusal(400, 'invalid_encoding', 'The body must be JSON text in UTF-8.');
+}
+
 function parse(bytes: Uint8Array, allowance: JsonAllowance): Json {
-  let text = '\0';
-  try {
-    text = decoder.decode(bytes);
-  } catch {
-    // Refused below, together with UTF-16 that happens to be valid UTF-8.
-  }
-  if (text.includes('\0')) throw new Refusal(400, 'invalid_encoding', 'The body must be JSON text in UTF-8.');
-  const { json, containers } = pruneJson(text, allowance.nesting + 1);
+  const { json, containers } = pruneJson(decode(bytes), allowance.nesting + 1);
   allowance.checkContainers?.(containers);
   try {
     return { value: JSON.parse(json), isExact: exactIn(json) };

@@ -5,10 +5,10 @@ import { isFields } from '../../protocol/values.js';
 import type { Operation } from '../../protocol/wire.js';
 import { isVisible } from '../access/realms.js';
 import { checkKeyLength, checkStore } from '../names.js';
+import { readPage } from '../pages/read-page.js';
 import { batchAllowance, documentAllowance, tooManyChanges } from './allowances.js';
 import { type Json, readJson } from './body.js';
 import { type Route, targetOf } from './call.js';
-import { readPage } from './page.js';
 import { jsonReply, pageReply } from './replies.js';
 
 const NO_BODY: Json = { value: undefined, isExact: isInSafeRange };

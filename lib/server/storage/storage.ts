@@ -146,9 +146,11 @@ export interface SyncStorage {
   check(): Promise<void>;
   /** Makes a write that changes nothing. */
   checkWritable(): Promise<void>;
+  /** A document or its tombstone, in whichever realm. */
   get(scope: string, document: DocumentId): Promise<Row | undefined>;
   /** Covers at least one document. */
   read(wanted: Wanted): Promise<Found>;
+  /** The rows after a stamp, in stamp order, with the history as it was at the same moment. */
   page(query: PageQuery): Promise<StoredPage>;
   /** Locks the scope, reads, decides and writes in one database transaction. Resolves once that is durable. */
   commit<T extends Effects>(commit: Commit<T>): Promise<T>;
@@ -157,10 +159,12 @@ export interface SyncStorage {
    * Emits `[]` once it is sure to see every later write, and fails when it no longer is.
    */
   follow?(scope: string): Observable<LogEntry[]>;
+  /** The bytes of attachments. */
   files: Files;
   /** Deletes what has expired. */
   sweep(retention?: Retention): Promise<void>;
   /** Deletes all rows of a scope. */
   erase(scope: string): Promise<void>;
+  /** Disconnects, for good. */
   close(): Promise<void>;
 }

@@ -2,7 +2,7 @@ import type { IsExact } from '../../protocol/exact-numbers.js';
 import { type Answer, Refusal } from '../../protocol/refusal.js';
 import type { Caller } from '../access/caller.js';
 import { type InFlight, shuttingDown } from '../in-flight.js';
-import { cite } from '../limits.js';
+import { cite, type Limits } from '../limits.js';
 import { answerError } from '../log.js';
 import { checkChange, type CheckedChange } from './change.js';
 import type { WritePipeline } from './pipeline.js';
@@ -23,6 +23,9 @@ export interface Intake {
   write(caller: Caller, request: Request, inputs: unknown[], isExact: IsExact): Promise<Answer[]>;
   getStats(): { queued: number; refused: number };
 }
+
+const queueFull = (limits: Limits, limit: keyof Limits): Refusal =>
+  new Refusal(503, 'too_many_writes', `The queue of writes is full at ${cite(limits, limit)}.`, 1);
 
 const isChange = <T extends CheckedChange>(item: T | Answer): item is T => 'change' in item;
 
@@ -74,11 +77,8 @@ export function createIntake(parts: IntakeParts): Intake {
   function admit(writes: number, bytes: number): void {
     if (closing.aborted) throw shuttingDown();
     if (!queued.writes) return;
-    const full =
-      (queued.writes + writes > limits.queuedWrites && 'queuedWrites') ||
-      (queued.bytes + bytes > limits.queuedBytes && 'queuedBytes');
-    if (full)
-      throw new Refusal(503, 'too_many_writes', `The queue of writes is full at ${cite(limits, full)}.`, 1);
+    if (queued.writes + writes > limits.queuedWrites) throw queueFull(limits, 'queuedWrites');
+    if (queued.bytes + bytes > limits.queuedBytes) throw queueFull(limits, 'queuedBytes');
   }
 
   async function write(

@@ -5,6 +5,7 @@ import { ownFields } from './own-fields.js';
 /** The part of [Standard Schema](https://standardschema.dev) that the server uses. Zod, Valibot and ArkType have it. */
 export interface StandardSchema {
   readonly '~standard': {
+    /** A result with `issues` refuses the value. */
     readonly validate: (value: unknown) => StandardResult | Promise<StandardResult>;
   };
 }

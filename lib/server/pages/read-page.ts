@@ -2,11 +2,11 @@ import { pageRowOf } from '../../protocol/apply-change.js';
 import { quote, Refusal } from '../../protocol/refusal.js';
 import type { Caller } from '../access/caller.js';
 import { narrow } from '../access/realms.js';
-import { oldestStamp, type Position, signalsOf, type Span } from '../history.js';
 import { cite, type Limits } from '../limits.js';
 import { parseStamp } from '../stamp.js';
 import type { SyncStorage } from '../storage/storage.js';
 import type { Rules } from '../writes/change.js';
+import { oldestStamp, type Position, signalsOf, type Span } from './checkpoints.js';
 
 const DEFAULT_SIZE = 100;
 const MAX_SEEN = 64;

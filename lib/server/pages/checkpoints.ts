@@ -1,8 +1,8 @@
-import type { Page } from '../protocol/wire.js';
-import { type View, viewId } from './access/realms.js';
-import { digestOf } from './digest.js';
-import { formatStamp } from './stamp.js';
-import type { Gap, History, StoredPage } from './storage/storage.js';
+import type { Page } from '../../protocol/wire.js';
+import { type View, viewId } from '../access/realms.js';
+import { digestOf } from '../digest.js';
+import { formatStamp } from '../stamp.js';
+import type { Gap, History, StoredPage } from '../storage/storage.js';
 
 // Whether a device's past is the database's. Stamps rise with the time, and the first write after a restore notes the
 // gap since the restored clock. So a stamp that the database has lost lies in a gap, or above the clock.
