@@ -18,9 +18,8 @@ async function decidingChangeOf(
   const earlierDelete = changes.find(({ id, operation }) => id < asOf && operation === 'delete');
   if (earlierDelete) return earlierDelete;
   const [oldest] = changes;
-  return oldest && oldest.operation !== 'delete' && (await idOfChange(tx, oldest)) === undefined
-    ? oldest
-    : undefined;
+  if (!oldest || oldest.operation === 'delete') return undefined;
+  return (await idOfChange(tx, oldest)) === undefined ? oldest : undefined;
 }
 
 /** An earlier change that refers to a document, or stops referring to it. A backend may delete what still does. */

@@ -54,9 +54,12 @@ export async function mapReferences(
     const results: unknown[] = [];
     for (const item of [held].flat()) {
       const key = fromWireKey(item);
-      const translated = key === undefined ? undefined : await translate({ field, storeName: target, key });
-      if (key === undefined) results.push(item);
-      else if (translated !== undefined) results.push(toWireKey(translated));
+      if (key === undefined) {
+        results.push(item);
+        continue;
+      }
+      const translated = await translate({ field, storeName: target, key });
+      if (translated !== undefined) results.push(toWireKey(translated));
     }
     const result = Array.isArray(held) ? results : results[0];
     mapped = result === undefined ? omit(mapped, field) : { ...mapped, [field]: result };

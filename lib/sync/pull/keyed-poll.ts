@@ -1,4 +1,3 @@
-import { Subscription } from 'rxjs';
 import { DELETED, isFromBackend } from '../../protocol/documents.js';
 import type { Leadership } from '../leader/leadership.js';
 import { collectNews } from './news.js';
@@ -7,7 +6,7 @@ import { storePage } from './store-page.js';
 
 async function pullKey(leader: Leadership, storeName: string, key: IDBValidKey): Promise<PollResult> {
   const { db, settings, backend, signals } = leader;
-  const news = collectNews(signals, new Subscription());
+  const news = collectNews(signals);
   try {
     const found = await backend.get({ storeName, keyPath: leader.idPathOf(storeName), id: key });
     // A default that the app put there itself stays.

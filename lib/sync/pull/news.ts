@@ -8,9 +8,9 @@ export interface News {
 }
 
 /** Collects news from now until `stop()`, or until `lifetime` ends. */
-export function collectNews({ news$ }: Signals, lifetime: Subscription): News {
+export function collectNews({ news$ }: Signals, lifetime?: Subscription): News {
   const ids = new Set<string>();
   const collecting = news$.subscribe((id) => ids.add(id));
-  lifetime.add(collecting);
+  lifetime?.add(collecting);
   return { has: (id) => ids.has(id), stop: () => collecting.unsubscribe() };
 }

@@ -1,4 +1,3 @@
-import { Subscription } from 'rxjs';
 import { forgetSeen, saveCheckpoint } from '../../outbox/checkpoints.js';
 import { saveCursor } from '../../outbox/cursors.js';
 import { advanceResync } from '../../outbox/resyncs.js';
@@ -9,7 +8,8 @@ import { endListing } from './end-listing.js';
 import { collectNews } from './news.js';
 import { pagesOf, type FetchedPage } from './pages.js';
 import { announcePage, type Poll, type PollResult } from './poll-state.js';
-import { askWhatIsLost, obeyResync, resyncIfUnvouched, startOfPoll } from './position.js';
+import { startOfPoll } from './position.js';
+import { askWhatIsLost, obeyResync, resyncIfUnvouched } from './restores.js';
 import { identify } from './rows.js';
 import { storePage } from './store-page.js';
 
@@ -65,7 +65,7 @@ async function pollOnce(
   applied: AppliedPages,
 ): Promise<PollResult | undefined> {
   const { position, resync } = await startOfPoll(leader, storeName);
-  const news = collectNews(leader.signals, new Subscription());
+  const news = collectNews(leader.signals);
   const poll: Poll = { storeName, applied, resync, start: position.cursor, news };
   applied.beginPoll();
   try {

@@ -4,25 +4,16 @@ import { dropHeldCopy, heldCopiesOf } from '../../outbox/held-copies.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
 import { documentId } from '../../protocol/change.js';
 import { DELETED, isFromBackend, isTombstone } from '../../protocol/documents.js';
-import { fromWireKey, keyId, readKeyPath } from '../../protocol/keys.js';
+import { keyId } from '../../protocol/keys.js';
 import { storePulledCopy } from '../documents/store-copy.js';
 import { releaseId, remoteIdOf } from '../ids/key-map.js';
 import type { Leadership } from '../leader/leadership.js';
+import { confirmGone, type Unlisted } from './confirm-gone.js';
 import type { News } from './news.js';
-import { pagesOf } from './pages.js';
-import { START } from './position.js';
 import { storePage } from './store-page.js';
 
-/** Up to this many unlisted documents are looked up one by one. For more, a second pass costs less. */
-const LOOKED_UP_SINGLY = 20;
 /** Rows are read and removed so many at a time, so that memory does not grow with their size. */
 const ROWS_AT_ONCE = 100;
-
-/** A row that a pass did not list, and its id on the backend. */
-interface Unlisted {
-  key: IDBValidKey;
-  id: IDBValidKey;
-}
 
 export interface Pass {
   storeName: string;
@@ -58,41 +49,6 @@ async function findUnlisted(
     });
   }
   return unlisted;
-}
-
-async function missedBySecondPass(
-  leader: Leadership,
-  storeName: string,
-  unlisted: Unlisted[],
-): Promise<Unlisted[]> {
-  const missed = new Map(unlisted.map((row) => [keyId(row.id), row]));
-  for await (const { documents } of pagesOf(leader, storeName, START)) {
-    for (const json of documents) {
-      const id = fromWireKey(readKeyPath(json, leader.idPathOf(storeName)));
-      if (id !== undefined && !isTombstone(json)) missed.delete(keyId(id));
-    }
-  }
-  return [...missed.values()];
-}
-
-/** Those of the unlisted documents that are really gone. */
-async function confirmGone(leader: Leadership, storeName: string, unlisted: Unlisted[]): Promise<Unlisted[]> {
-  const { backend, settings, idPathOf } = leader;
-  // A document that has left the part which `params` select can still be looked up.
-  const canLookUp = !!settings.backend.get && !settings.storeOf(storeName).params;
-  const needsSecondPass = unlisted.length > (canLookUp ? LOOKED_UP_SINGLY : 0);
-  const suspects = needsSecondPass ? await missedBySecondPass(leader, storeName, unlisted) : unlisted;
-  if (!canLookUp) return suspects;
-
-  // A list that is capped misses the same documents twice. So a sample is looked up, a different one each time.
-  const step = Math.ceil(suspects.length / LOOKED_UP_SINGLY);
-  const first = Math.floor(Math.random() * step);
-  const sample = suspects.filter((_, i) => i % step === first);
-  const found = await Promise.all(
-    sample.map(({ id }) => backend.get({ storeName, keyPath: idPathOf(storeName), id })),
-  );
-  const gone = sample.filter((_, i) => found[i] === undefined || isTombstone(found[i]));
-  return gone.length === sample.length ? suspects : gone;
 }
 
 async function removeUnlessWritten(

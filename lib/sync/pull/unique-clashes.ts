@@ -13,10 +13,9 @@ async function writeTogether(tx: OutboxTransaction, rows: Row[]): Promise<Map<Ro
   const removeAll = (): Promise<unknown> => Promise.all(rows.map((row) => writeRow(tx, row, undefined)));
   const before = await Promise.all(rows.map(({ storeName, key }) => tx.idb.objectStore(storeName).get(key)));
   await removeAll();
+  const results = await Promise.all(rows.map((row) => writeRow(tx, row, row.copy)));
   const refused = new Map<Row, Error>();
-  for (const [i, { refusal }] of (
-    await Promise.all(rows.map((row) => writeRow(tx, row, row.copy)))
-  ).entries()) {
+  for (const [i, { refusal }] of results.entries()) {
     if (refusal) refused.set(rows[i], refusal);
   }
   if (refused.size) {

@@ -11,5 +11,5 @@ export function followOutbox<T>(
   read: () => ObservableInput<T>,
 ): Observable<T> {
   const { commits$, closed$ } = connectionOf(db);
-  return merge(commits$.pipe(filter(matters)), of(0)).pipe(reread(read), takeUntil(closed$));
+  return merge(commits$.pipe(filter(matters)), of('first read')).pipe(reread(read), takeUntil(closed$));
 }

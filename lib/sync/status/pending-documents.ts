@@ -22,7 +22,7 @@ import { LISTED_DOCUMENTS, type Failures } from './progress.js';
 import { watchLeader } from './watch-status.js';
 
 /** Milliseconds between two readings, so that a list on screen does not slow the push. */
-const REST = 100;
+const PAUSE = 100;
 
 interface Waiting extends DocumentKey {
   oldestId: number;
@@ -56,11 +56,11 @@ const describe = ({ oldestId, ...document }: Waiting, failures: Failures): Pendi
 /** The outbox's oldest documents, with what the leader has said of their attempts. */
 export function watchPendingDocuments(participant: Participant): Observable<PendingDocument[]> {
   const { db, settings } = participant;
-  const rest$ = wait(REST, settings.scheduler).pipe(ignoreElements());
+  const pause$ = wait(PAUSE, settings.scheduler).pipe(ignoreElements());
   const waiting$ = followOutbox(db, touchesChanges, () =>
     concat(
       defer(() => readWaiting(db)),
-      rest$,
+      pause$,
     ),
   );
   return combineLatest([waiting$, watchLeader(participant)]).pipe(

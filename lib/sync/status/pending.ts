@@ -14,7 +14,7 @@ import type { Observable, SchedulerLike } from 'rxjs';
 import { touchesChanges, type Commit } from '../../db/commits.js';
 import { countChanges, oldestChangeId, type DocumentKey } from '../../outbox/changes.js';
 import { listRejected } from '../../outbox/rejected.js';
-import { documentId } from '../../protocol/change.js';
+import { documentId, isSameDocument } from '../../protocol/change.js';
 import { wait } from '../backoff.js';
 import { followOutbox } from './follow-outbox.js';
 
@@ -65,9 +65,7 @@ export async function whenPushed(db: IDBPDatabase, document: DocumentKey): Promi
   if (cleared) throw new Error(`clear() dropped the changes of ${id}`);
   const rejected = (await listRejected(db)).find(
     (change) =>
-      change.cause.reason !== 'lost' &&
-      change.id >= firstChangeId! &&
-      documentId(change.storeName, change.key) === id,
+      change.cause.reason !== 'lost' && change.id >= firstChangeId! && isSameDocument(change, document),
   );
   if (rejected) throw new Error(rejected.cause.message, { cause: rejected });
 }

@@ -2,7 +2,6 @@ import {
   catchError,
   combineLatest,
   concat,
-  defer,
   distinctUntilChanged,
   filter,
   ignoreElements,
@@ -31,7 +30,7 @@ import { allPulledAt, polledStoresOf } from './pulled.js';
 export function watchLeader({ db, messages }: Participant): Observable<LeaderState> {
   const askLeader = (): void => messages.post({ hello: true });
   const heard$ = messages.all$.pipe(filter(({ progress, failures }) => !!(progress ?? failures)));
-  const asked$ = defer(() => of(askLeader()));
+  const asked$ = of('subscribed').pipe(tap(askLeader));
   // A commit of no particular database means that the page has slept.
   const wakings$ = connectionOf(db).commits$.pipe(filter((commit) => commit.database === undefined));
   return merge(heard$, asked$, wakings$.pipe(tap(askLeader), ignoreElements())).pipe(
