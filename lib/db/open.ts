@@ -16,11 +16,13 @@ export interface TrackOptions extends IDBTransactionOptions {
 // idb's own type gains the option, so that a database has one type wherever the app imports it from.
 declare module 'idb' {
   interface IDBPDatabase<DBTypes extends DBSchema | unknown = unknown> {
+    /** A transaction on one store, with the option `track`. */
     transaction<Name extends StoreNames<DBTypes>>(
       storeNames: Name,
       mode: 'readwrite',
       options: TrackOptions,
     ): IDBPTransaction<DBTypes, [Name], 'readwrite'>;
+    /** A transaction on several stores, with the option `track`. */
     transaction<Names extends ArrayLike<StoreNames<DBTypes>>>(
       storeNames: Names,
       mode: 'readwrite',

@@ -1,3 +1,4 @@
+import type { AsMethod } from '../../protocol/as-method.js';
 import { textOf } from '../../protocol/keys.js';
 import type { Operation } from '../../protocol/wire.js';
 
@@ -12,9 +13,11 @@ export interface Offset {
 /** The options of a `SyncManager` that adapt the plain protocol. */
 export interface PlainOptions {
   /** The path behind the base URL; `undefined` keeps the default. Percent-encode the key yourself. */
-  buildPath?(operation: 'fetch' | Operation, storeName: string, key?: IDBValidKey): string | undefined;
+  buildPath?: AsMethod<
+    (operation: 'fetch' | Operation, storeName: string, key?: IDBValidKey) => string | undefined
+  >;
   /** A poll's query. The first poll has no `offset`. */
-  buildFetchParams?(storeName: string, offset: Offset | undefined): URLSearchParams;
+  buildFetchParams?: AsMethod<(storeName: string, offset: Offset | undefined) => URLSearchParams>;
   /** The field that the cursor follows. Default: `updatedAt`. */
   updatedAtAttribute?: string;
   /** Stores whose listed keys are fetched one by one, instead of in pages. */

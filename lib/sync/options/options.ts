@@ -2,6 +2,7 @@ import type { DBSchema, StoreKey, StoreNames, StoreValue } from 'idb';
 import type { SchedulerLike } from 'rxjs';
 import type { FileSync } from '../../backend/files/file-sync.js';
 import type { PlainOptions } from '../../backend/plain/options.js';
+import type { AsMethod } from '../../protocol/as-method.js';
 import type { Change } from '../../protocol/change.js';
 
 /* eslint-disable @typescript-eslint/no-explicit-any -- these callbacks serve all stores, whatever they hold */
@@ -67,7 +68,7 @@ export interface SyncOptions<Schema extends DBSchema | unknown = unknown> extend
   /** Push requests in flight. Default: 6. */
   concurrency?: number;
   /** Changes with equal results are pushed in order. `undefined` means the document's own lane. */
-  laneOf?(change: Change): unknown;
+  laneOf?: AsMethod<(change: Change) => unknown>;
   /** Default: `last-write-wins`. */
   conflict?: ConflictPolicy<Schema>;
   /** Milliseconds of silence after which a request is given up. Default: 30,000. */
@@ -87,5 +88,5 @@ export interface SyncOptions<Schema extends DBSchema | unknown = unknown> extend
   /** Runs all timers. */
   scheduler?: SchedulerLike;
   /** Replaces the global `fetch`. */
-  fetch?(url: string, init: RequestInit): Promise<Response>;
+  fetch?: AsMethod<(url: string, init: RequestInit) => Promise<Response>>;
 }
