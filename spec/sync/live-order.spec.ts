@@ -1,7 +1,7 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { firstValueFrom, first } from 'rxjs';
 import { SyncManager } from '../../lib/index.js';
-import { beforeBroadcast, setUp, until } from '../server/helpers.js';
+import { beforeBroadcast, gate, setUp, until } from '../server/helpers.js';
 import { openTestDB } from '../support/database.js';
 import { seeded } from '../support/virtual-time.js';
 
@@ -10,7 +10,9 @@ const IDS = [1, 2, 3];
 /** Four writers edit three documents while three clients follow the feed. Gives the clients' refetches. */
 async function refetchesWith(ordering: false | undefined) {
   const random = seeded(7);
-  const { server, api } = setUp({ ordering, middleware: [beforeBroadcast(() => sleep(random.below(40)))] });
+  let delay: (transaction) => unknown = () => undefined;
+  const middleware = [beforeBroadcast(({ committed: [transaction] }) => delay(transaction))];
+  const { server, api } = setUp({ ordering, middleware });
   for (const id of IDS) await api.post('/items', { id });
 
   const clients = await Promise.all(
@@ -27,6 +29,14 @@ async function refetchesWith(ordering: false | undefined) {
     }),
   );
 
+  // One overtaking that no load on the machine can prevent: version 2 is held until version 3 has had its turn.
+  const held = gate();
+  delay = ({ version }) => version === 2 && held.opened;
+  for (const version of [2, 3]) expect((await api.put('/items/1', { id: 1, version })).status).toBe(200);
+  await nextTurn();
+  held.open();
+
+  delay = () => sleep(random.below(40));
   await Promise.all(
     ['a', 'b', 'c', 'd'].map(async (writer) => {
       for (let edit = 0; edit < 20; edit++) {
