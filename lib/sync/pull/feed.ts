@@ -20,12 +20,10 @@ import type { LiveTransaction } from '../../protocol/wire.js';
 import { groupCommit } from '../leader/group-commit.js';
 import type { Leadership } from '../leader/leadership.js';
 import type { Settings } from '../options/settings.js';
+import { FEED } from '../status/reporter.js';
 import { applyTransaction, type Announced } from './apply-transaction.js';
 import { trackFirstPolls } from './first-polls.js';
 import { polling } from './polling.js';
-
-/** The feed's name among the things that can fail. */
-const FEED = '/feed';
 
 /** Connects again and again, and emits every transaction. */
 function transactions(

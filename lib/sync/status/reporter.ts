@@ -7,6 +7,11 @@ import { LISTED_DOCUMENTS, problemOf, type Failures, type Progress } from './pro
 /** What can fail and recover by itself: a change (by id), or a store's polls or the feed (by name). */
 export type Source = number | string;
 
+/** The live feed's name as a source. */
+export const FEED = '/feed';
+
+const isPoll = (source: Source): boolean => typeof source === 'string' && source !== FEED;
+
 type Trouble = Extract<SyncState, 'offline' | 'unauthorized' | 'error'>;
 
 /** Turns what happens in the leading tab into events and progress. */
@@ -73,7 +78,7 @@ export function createReporter(
     publish({ failures: failures() });
   }
 
-  const isAnyPollFailing = (): boolean => [...failing.keys()].some((source) => typeof source === 'string');
+  const isAnyPollFailing = (): boolean => [...failing.keys()].some(isPoll);
 
   return {
     event(event) {

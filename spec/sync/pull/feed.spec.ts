@@ -138,6 +138,18 @@ it(
   ),
 );
 
+it(
+  'moves lastSyncAt with each poll while the feed is failing',
+  scenario(
+    async ({ backend, run, status }) => {
+      backend.intercept = ({ path }) => (path === '/_live' ? json(502, {}) : undefined);
+      await run(25_000);
+      expect(await status()).toMatchObject({ state: 'error', lastSyncAt: expect.closeTo(20_000, -3) });
+    },
+    { live: true, fetchInterval: 10_000 },
+  ),
+);
+
 it.each([404, 200])('says so if the backend has no feed (%d), backs off, and syncs all the same', (code) =>
   scenario(
     async ({ db, backend, run, status }) => {
