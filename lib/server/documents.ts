@@ -10,10 +10,12 @@ import { isVisible } from './access/realms.js';
 import { settlesWithin, shuttingDown } from './in-flight.js';
 import { checkScope, checkStore } from './names.js';
 import type { Row } from './storage/storage.js';
-import { checkChange, documentOf, writeTimedOut } from './writes/change.js';
+import { checkChange } from './writes/change.js';
 import type { IntakeParts } from './writes/intake.js';
 import { OVERTAKEN } from './writes/plan.js';
 import { requesterOf } from './writes/requester.js';
+import { documentOf, type Target } from './writes/target.js';
+import { writeTimedOut } from './writes/timed-out.js';
 
 /* eslint-disable @typescript-eslint/no-explicit-any -- a server holds any JSON; a call can name its type */
 
@@ -40,8 +42,6 @@ export interface ScopeDocuments {
   /** Does nothing if it is missing or deleted. */
   delete(store: string, key: DocumentKey): Promise<void>;
 }
-
-type Target = Pick<WireChange, 'store' | 'key'>;
 
 /** Gives the change to make of the stored document, if any. */
 type Compute = (current: Row | undefined) => Promise<WireChange | undefined>;

@@ -1,4 +1,5 @@
 import { defer, exhaustMap, filter, fromEvent, interval, Subscription, timeout } from 'rxjs';
+import { HEARTBEAT_TEXT } from '../../protocol/live-events.js';
 import { Refusal } from '../../protocol/refusal.js';
 import { HEARTBEAT_INTERVAL } from '../../protocol/wire.js';
 import type { Caller } from '../access/caller.js';
@@ -26,7 +27,7 @@ export interface Connections {
   getStats(): { connections: number; cutOff: number };
 }
 
-const HEARTBEAT = new TextEncoder().encode(':\n\n');
+const HEARTBEAT = new TextEncoder().encode(HEARTBEAT_TEXT);
 
 const tooManyFeeds = (limits: Limits, limit: keyof Limits): Refusal =>
   new Refusal(503, 'too_many_feeds', `Live feeds are limited to ${cite(limits, limit)}.`, 5);

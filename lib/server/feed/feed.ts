@@ -1,5 +1,5 @@
 import type { Observer, Subscription } from 'rxjs';
-import type { LiveTransaction } from '../../protocol/wire.js';
+import { eventTextOf } from '../../protocol/live-events.js';
 import type { ServerTx } from '../options.js';
 import type { LogEntry, SyncStorage } from '../storage/storage.js';
 import { type Channel, localChannel, type ReleaseHold, sharedChannel } from './channel.js';
@@ -32,15 +32,11 @@ interface Audience {
 const encoder = new TextEncoder();
 const GREETING = encoder.encode(': connected\n\n');
 
-/** JSON text has no raw line break, so no value can end its event early. */
-const toEvent = (transaction: LiveTransaction): string =>
-  `event: tx\ndata: ${JSON.stringify(transaction)}\n\n`;
-
 function encodeFor(sight: Sight, entries: LogEntry[]): Uint8Array {
   let events = '';
   for (const entry of entries) {
     const transaction = transactionIn(sight.viewIn(entry.transaction.store), entry);
-    if (transaction) events += toEvent(transaction);
+    if (transaction) events += eventTextOf(transaction);
   }
   return encoder.encode(events);
 }

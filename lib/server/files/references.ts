@@ -6,7 +6,7 @@ export const isFileId = (id: unknown): id is string =>
   typeof id === 'string' && /^[\w.~-]{1,128}$/.test(id) && isPathSegment(id);
 
 /** The ids in the `$attachment` fields of a document, at any depth. `json` is from `JSON.stringify`. */
-export function fileIdsIn(json: string): string[] {
+export function fileIdsInJson(json: string): string[] {
   if (!json.includes('"$attachment":')) return [];
   const ids = new Set<string>();
   JSON.parse(json, (name, value: unknown) => {
@@ -24,5 +24,5 @@ export const referencesOf = ({
 }: Pick<Row, 'store' | 'id' | 'realm' | 'body'>): References => ({
   document: digestOf(store, id),
   realm,
-  files: fileIdsIn(body),
+  files: fileIdsInJson(body),
 });

@@ -142,7 +142,7 @@ export interface Retention {
 
 /** Where a server keeps its documents: the result of `sqliteStorage` or `postgresStorage`. */
 export interface SyncStorage {
-  /** Connects and migrates if that is still to do, and checks that the database answers. Every call does the former. */
+  /** Checks that the database answers. Like every method, it first connects and migrates if that is still to do. */
   check(): Promise<void>;
   /** Makes a write that changes nothing. */
   checkWritable(): Promise<void>;

@@ -2,16 +2,14 @@ import { createHash } from 'node:crypto';
 import type { IsExact } from '../../protocol/exact-numbers.js';
 import { keyText } from '../../protocol/keys.js';
 import { readChange } from '../../protocol/read-change.js';
-import { type Answer, answerOf, Refusal } from '../../protocol/refusal.js';
-import { type KeyPaths } from '../../protocol/store-keys.js';
+import { Refusal } from '../../protocol/refusal.js';
+import type { KeyPaths } from '../../protocol/store-keys.js';
 import { isFields } from '../../protocol/values.js';
-import type { Fields, WireChange } from '../../protocol/wire.js';
+import type { Fields } from '../../protocol/wire.js';
 import { cite, type Limits } from '../limits.js';
-import type { Log } from '../log.js';
-import { ownFields } from './own-fields.js';
 import { checkKeyLength, checkStore, isName, NAME_RULE } from '../names.js';
 import type { ServerChange, ServerTx } from '../options.js';
-import type { DocumentId } from '../storage/storage.js';
+import { ownFields } from './own-fields.js';
 
 /** A change that is fit for the pipeline. */
 export interface CheckedChange {
@@ -22,18 +20,11 @@ export interface CheckedChange {
   bytes: number;
 }
 
+/** What a change is held against. */
 export interface Rules {
   limits: Limits;
   keyPaths: KeyPaths;
 }
-
-export const documentOf = ({ store, key }: Pick<WireChange, 'store' | 'key'>): DocumentId => ({
-  store,
-  id: keyText(key),
-});
-
-/** A document's name in a `Map` of one scope. */
-export const nameOf = ({ store, id }: DocumentId): string => JSON.stringify([store, id]);
 
 /** Comes before anything else that recurses into what a client sent. */
 function checkJson(value: unknown, limits: Limits, depth = 1): void {
@@ -53,12 +44,6 @@ export const documentTooLarge = (limits: Limits): Refusal =>
     'document_too_large',
     `A document's bytes are limited to ${cite(limits, 'documentBytes')}.`,
   );
-
-export function writeTimedOut(limits: Limits, log: Log): Answer {
-  const message = `The write took more ms than ${cite(limits, 'writeTimeout')}. It may still be applied.`;
-  log({ level: 'error', event: 'internal_error', message });
-  return answerOf(new Refusal(503, 'write_timeout', message, 1));
-}
 
 /** The server's fields do not count, or a document near the limit could be read but not sent back. */
 const ownBytes = (value: unknown): number => Buffer.byteLength(JSON.stringify(ownFields(value)));

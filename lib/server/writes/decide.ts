@@ -7,7 +7,7 @@ import { digestOf } from '../digest.js';
 import type { ServerTx } from '../options.js';
 import { formatStamp } from '../stamp.js';
 import type { Departure, LogEntry, Row } from '../storage/storage.js';
-import { documentOf } from './change.js';
+import { documentOf } from './target.js';
 
 /** What one transaction does. Only one that is accepted has `written`. */
 export interface Decision {

@@ -8,7 +8,7 @@ import {
 } from '../../ordering/index.js';
 import { keyText } from '../../protocol/keys.js';
 import { type Answer, answerOf, Refusal } from '../../protocol/refusal.js';
-import type { LiveTransaction, WireChange } from '../../protocol/wire.js';
+import type { LiveTransaction } from '../../protocol/wire.js';
 import type { Feed } from '../feed/feed.js';
 import { type InFlight, settlesWithin } from '../in-flight.js';
 import { answerError, type Log } from '../log.js';
@@ -20,10 +20,12 @@ import type {
   SyncServerOptions,
 } from '../options.js';
 import type { LogEntry, SyncStorage } from '../storage/storage.js';
-import { type CheckedChange, type Rules, writeTimedOut } from './change.js';
+import type { CheckedChange, Rules } from './change.js';
 import { groupCommits } from './group-commit.js';
 import { type Job, type Outcome, planCommit } from './plan.js';
 import type { Requester } from './requester.js';
+import type { Target } from './target.js';
+import { writeTimedOut } from './timed-out.js';
 
 export interface PipelineParts extends Rules, Pick<SyncServerOptions, 'middleware' | 'ordering'> {
   storage: SyncStorage;
@@ -34,8 +36,6 @@ export interface PipelineParts extends Rules, Pick<SyncServerOptions, 'middlewar
 
 /** A change that may be written. */
 export type Write = CheckedChange & Pick<Job, 'basedOn'>;
-
-type Target = Pick<WireChange, 'store' | 'key'>;
 
 export interface WritePipeline {
   /** Runs `work` while it holds the lanes of these documents. */

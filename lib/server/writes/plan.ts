@@ -1,12 +1,13 @@
 import { type Answer, answerOf, Refusal } from '../../protocol/refusal.js';
 import type { View } from '../access/realms.js';
-import { fileIdsIn, referencesOf } from '../files/references.js';
+import { fileIdsInJson, referencesOf } from '../files/references.js';
 import { answerError, type Log } from '../log.js';
 import type { ServerTx } from '../options.js';
 import type { Commit, Departure, Effects, LogEntry, Receipt, Row, Snapshot } from '../storage/storage.js';
-import { documentOf, nameOf, type Rules } from './change.js';
+import type { Rules } from './change.js';
 import { decideWrite } from './decide.js';
 import { receiptBody, replay } from './receipts.js';
+import { documentOf, nameOf } from './target.js';
 
 /** A transaction, with what the middleware cannot change about it. */
 export interface Job {
@@ -75,7 +76,7 @@ class Planner {
 
   effects(): Effects {
     const { clock, now, unbroken } = this.snapshot;
-    const hasFiles = (row?: Row): boolean => fileIdsIn(row?.body ?? '').length > 0;
+    const hasFiles = (row?: Row): boolean => fileIdsInJson(row?.body ?? '').length > 0;
     const rows = [...this.#rows.values()];
     return {
       clock: this.#clock,

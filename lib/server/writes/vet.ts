@@ -1,15 +1,17 @@
 import { type Answer, quote, Refusal } from '../../protocol/refusal.js';
 import { isVisible } from '../access/realms.js';
 import { checkReferences } from '../files/access.js';
-import { fileIdsIn } from '../files/references.js';
+import { fileIdsInJson } from '../files/references.js';
 import { settlesWithin } from '../in-flight.js';
 import { answerError, type Log } from '../log.js';
 import type { SyncServerOptions } from '../options.js';
 import type { Found, Receipt, Row, SyncStorage } from '../storage/storage.js';
-import { type CheckedChange, documentOf, nameOf, type Rules, writeTimedOut } from './change.js';
+import type { CheckedChange, Rules } from './change.js';
 import type { Write } from './pipeline.js';
 import { replay } from './receipts.js';
 import type { Requester } from './requester.js';
+import { documentOf, nameOf } from './target.js';
+import { writeTimedOut } from './timed-out.js';
 import type { Validate } from './schemas.js';
 
 export interface VetParts extends Rules, Pick<SyncServerOptions, 'authorize'> {
@@ -42,7 +44,7 @@ async function vetOne(
   if (known.receipt) return replay(known.receipt, idempotency!.fingerprint, json, view);
 
   await parts.validate?.(change);
-  if (view) await checkReferences(parts.storage.files, requester, fileIdsIn(json));
+  if (view) await checkReferences(parts.storage.files, requester, fileIdsInJson(json));
   if (!parts.authorize) return checked;
 
   const previous: unknown = isVisible(known.row, view) ? JSON.parse(known.row.body) : undefined;

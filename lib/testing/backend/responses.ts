@@ -7,6 +7,7 @@ import {
   type SchedulerLike,
   type Subscription,
 } from 'rxjs';
+import { eventTextOf, HEARTBEAT_TEXT } from '../../protocol/live-events.js';
 import { HEARTBEAT_INTERVAL, type BatchResult, type LiveTransaction } from '../../protocol/wire.js';
 
 export function jsonResponse({ status, body, retryAfter }: BatchResult): Response {
@@ -25,10 +26,10 @@ export function feedResponse(
   scheduler: SchedulerLike,
 ): Response {
   const text$ = merge(
-    transactions$.pipe(map((transaction) => `event: tx\ndata: ${JSON.stringify(transaction)}\n\n`)),
+    transactions$.pipe(map(eventTextOf)),
     interval(HEARTBEAT_INTERVAL, scheduler).pipe(
       startWith(0),
-      map(() => ':\n\n'),
+      map(() => HEARTBEAT_TEXT),
     ),
     broken$,
   );

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { open, rename, rm } from 'node:fs/promises';
 import { loadPeer } from '../setup.js';
+import { hasTables } from './schema.js';
 
 async function flush(file: string): Promise<void> {
   const handle = await open(file, 'r+');
@@ -15,7 +16,7 @@ export async function backUp(source: string, target: string): Promise<void> {
   const db = new Database(source, { readonly: true });
   const partial = `${target}.${process.pid}.partial`;
   try {
-    if (!db.prepare(`SELECT 1 FROM sqlite_schema WHERE name = 'synclane_format'`).get()) {
+    if (!hasTables(db)) {
       throw new Error(`${source} has no tables of synclane. Name the server's database with --db.`);
     }
     // SQLite's backup API would start again at each write of the server.

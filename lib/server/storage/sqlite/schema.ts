@@ -20,8 +20,11 @@ const FORMAT_1 = `
 /** Append only: a database's format is the number of these that it has run. */
 const MIGRATIONS: ((db: Database) => unknown)[] = [(db) => db.exec(FORMAT_1), toFormat2];
 
+export const hasTables = (db: Database): boolean =>
+  db.prepare(`SELECT 1 FROM sqlite_schema WHERE name = 'synclane_format'`).get() !== undefined;
+
 function formatOf(db: Database): number {
-  if (!db.prepare(`SELECT 1 FROM sqlite_schema WHERE name = 'synclane_format'`).get()) return 0;
+  if (!hasTables(db)) return 0;
   return db.prepare<[], number>('SELECT version FROM synclane_format').pluck().get() ?? 0;
 }
 
