@@ -5,6 +5,9 @@ import { TOMBSTONE, type Fields } from './wire.js';
 /** The backend's copy of a document that it has deleted. */
 export const DELETED = { version: TOMBSTONE };
 
+/** The fields that sync keeps in a row for itself, beside the backend's `updatedAt`. */
+export const SYNC_FIELDS = ['version', 'remoteId'];
+
 export const isTombstone = (document: unknown): boolean => versionOf(document) === TOMBSTONE;
 
 /** Whether a row came from the backend, rather than from an upgrade or an untracked write. */

@@ -9,7 +9,7 @@ import { setParams } from '../http/query.js';
 import { describeBody, isOk, type Reply } from '../http/reply.js';
 import { request } from '../http/request.js';
 import { defaultFetchParams, type Offset, type PlainSettings } from './options.js';
-import { pathOf, withQuery } from './paths.js';
+import { appendQuery, pathOf } from './paths.js';
 
 /** Where the lists of ordinary APIs hold their rows. */
 const OTHER_LIST_FIELDS = ['results', 'value', 'items'];
@@ -85,6 +85,6 @@ export function pullPage(
   setParams(query, params);
   if (checkpoint !== undefined) query.set('checkpoint', checkpoint);
   for (const span of seen) query.append('seen', seenParameter(span));
-  const path = withQuery(pathOf(settings, 'fetch', storeName), query);
+  const path = appendQuery(pathOf(settings, 'fetch', storeName), query);
   return request(context, { baseUrl, path }).pipe(map((reply) => readPage(reply, asked, settings)));
 }

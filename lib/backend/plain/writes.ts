@@ -3,7 +3,7 @@ import { versionOf } from '../../protocol/values.js';
 import type { BackendContext, OutgoingChange, PushResult, Refused } from '../backend.js';
 import { request, type HttpRequest } from '../http/request.js';
 import type { PlainSettings } from './options.js';
-import { pathOf, withQuery } from './paths.js';
+import { appendQuery, pathOf } from './paths.js';
 import { writeResult } from './write-result.js';
 
 const METHODS = { add: 'POST', put: 'PUT', delete: 'DELETE' };
@@ -41,7 +41,7 @@ export function pushChange(
   const { value, idempotencyKey } = change;
   const headers = idempotencyKey ? { 'Idempotency-Key': idempotencyKey } : undefined;
   const version = expectedVersionOf(change);
-  const path = version === undefined ? route.path : withQuery(route.path, `version=${version}`);
+  const path = version === undefined ? route.path : appendQuery(route.path, `version=${version}`);
   return request(context, { ...route, path, body: JSON.stringify(value), headers }).pipe(
     map((reply) => writeResult(reply, change)),
   );

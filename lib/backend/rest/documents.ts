@@ -1,13 +1,11 @@
+import { SYNC_FIELDS } from '../../protocol/documents.js';
 import { keyAt, textOf } from '../../protocol/keys.js';
 import { isFields } from '../../protocol/values.js';
 import type { Fields } from '../../protocol/wire.js';
 import type { Reply } from '../http/reply.js';
 import type { Resource } from './resource.js';
 
-/** Sync keeps these in each row. An API's own field of such a name has a `$` before it on the device. */
-const SYNC_FIELDS = ['version', 'remoteId'];
-
-/** The name that a field of the API has on the device. */
+/** The name that a field of the API has on the device: with a `$` before it, if sync needs that name itself. */
 const localName = (name: string): string => (SYNC_FIELDS.includes(name) ? `$${name}` : name);
 
 /** A document of the API as sync gets it. */

@@ -62,7 +62,8 @@ export function pullPage(
   return send(resource, { path: address }).pipe(
     map((reply) => {
       // Sync stores the cursor between two pages of changes, and that page may never exist again.
-      if (filter && cursor.next && !isPassing(reply)) return { documents: [], cursor: {}, hasMore: true };
+      const isPageGone = filter !== undefined && !!cursor.next && !isOk(reply) && !isPassing(reply);
+      if (isPageGone) return { documents: [], cursor: {}, hasMore: true };
       const page = listIn(reply, resource, address);
       return {
         documents: page.rows.map(fromApi),

@@ -1,6 +1,7 @@
 import type { Observable } from 'rxjs';
-import { isPathSegment, textOf, type KeyPath } from '../../protocol/keys.js';
+import { textOf, type KeyPath } from '../../protocol/keys.js';
 import type { BackendContext } from '../backend.js';
+import { joinPath } from '../http/path.js';
 import type { Reply } from '../http/reply.js';
 import { request, type HttpRequest } from '../http/request.js';
 import type { ResourceOptions } from './options.js';
@@ -14,9 +15,8 @@ export interface Resource extends ResourceOptions {
 }
 
 function defaultPath({ storeName, trailingSlash }: Resource, id?: IDBValidKey): string {
-  const parts = id === undefined ? [storeName] : [storeName, textOf(id)];
-  if (!parts.every(isPathSegment)) throw new URIError(`A URL path cannot hold ${JSON.stringify(parts)}`);
-  return `/${parts.map(encodeURIComponent).join('/')}${trailingSlash ? '/' : ''}`;
+  const path = joinPath(id === undefined ? [storeName] : [storeName, textOf(id)]);
+  return trailingSlash ? `${path}/` : path;
 }
 
 /** The URL of the list or, with an id, of a document. It is relative if the base URL is. Throws if there is none. */

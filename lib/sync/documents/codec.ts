@@ -2,7 +2,7 @@
 import type { DocumentKey } from '../../outbox/changes.js';
 import type { PendingChange } from '../../outbox/pending-change.js';
 import { datePathsOf, reviveDates } from '../../protocol/dates.js';
-import { isTombstone, withKey } from '../../protocol/documents.js';
+import { isTombstone, SYNC_FIELDS, withKey } from '../../protocol/documents.js';
 import { toJsonValue } from '../../protocol/json.js';
 import { toWireKey, type KeyPath } from '../../protocol/keys.js';
 import { isFields } from '../../protocol/values.js';
@@ -37,7 +37,7 @@ export function codecOf(
   keyPath = leader.keyPathOf(storeName),
 ): Codec {
   const { dates, encode, decode } = leader.settings.storeOf(storeName);
-  const ownFields = ['version', 'remoteId', leader.settings.updatedAtAttribute];
+  const ownFields = [...SYNC_FIELDS, leader.settings.updatedAtAttribute];
   return {
     keyPath,
     encode: (document) => toJsonValue(withKey(convert(document, encode, ownFields), keyPath, toWireKey(key))),

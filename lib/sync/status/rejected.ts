@@ -6,7 +6,7 @@ import { findRejected, listRejected, takeRejected } from '../../outbox/rejected.
 import { BOOKKEEPING_SCOPE, type OutboxTransaction } from '../../outbox/transaction.js';
 import type { RejectedChange } from '../../protocol/change.js';
 import { mergeDeeply } from '../../protocol/deep-merge.js';
-import { withKey } from '../../protocol/documents.js';
+import { SYNC_FIELDS, withKey } from '../../protocol/documents.js';
 import { isFields, omit } from '../../protocol/values.js';
 import type { Participant } from '../leader/participant.js';
 import { followOutbox } from './follow-outbox.js';
@@ -20,8 +20,8 @@ export const watchRejected = (db: IDBPDatabase): Observable<RejectedChange[]> =>
 /** The document with the row's own version and stamp, so that it counts as an edit of the row as it is now. */
 function onTopOf(row: unknown, document: unknown, updatedAtAttribute: string): unknown {
   if (!isFields(document)) return document;
-  if (!isFields(row)) return omit(document, 'version', 'remoteId');
-  const syncFields = ['version', 'remoteId', updatedAtAttribute].filter((name) => name in row);
+  if (!isFields(row)) return omit(document, ...SYNC_FIELDS);
+  const syncFields = [...SYNC_FIELDS, updatedAtAttribute].filter((name) => name in row);
   return { ...omit(document, 'version'), ...Object.fromEntries(syncFields.map((name) => [name, row[name]])) };
 }
 
