@@ -27,8 +27,10 @@ export function withUploadedFields(value: unknown, records: FileRecord[]): unkno
     const record = byId.get(reference.$attachment);
     if (record?.state.is !== 'uploaded') continue;
     for (const [name, field] of Object.entries(record.state.fields)) {
-      const [current, added] = [reference, record.attachment].map((each) => fieldOf({ ...each }, name));
-      if (current !== added || isEqual(current, field)) continue;
+      const current = fieldOf({ ...reference }, name);
+      const isAsAdded = current === fieldOf({ ...record.attachment }, name);
+      if (!isAsAdded || isEqual(current, field)) continue;
+      // An assignment would take the name `__proto__` for the prototype.
       Object.defineProperty(reference, name, { value: field, enumerable: true });
       isAmended = true;
     }

@@ -7,7 +7,7 @@ import { createDownloads, type Obtain } from './downloads.js';
 import { createProgress } from './progress.js';
 import { getBlob, prefetch, watchUrl } from './reading.js';
 import { referenceFor } from './reference.js';
-import { Shelf } from './shelf.js';
+import { DeviceFiles } from './device-files.js';
 import { Transport } from './transport.js';
 import type { Attachments, AttachmentsOptions } from './types.js';
 import { keepTidy } from './upkeep.js';
@@ -40,23 +40,23 @@ export function createAttachments(db: IDBPDatabase, options: AttachmentsOptions 
   checkOptions(options);
   const { cacheBytes = DEFAULT_CACHE_BYTES, scheduler = asyncScheduler } = options;
   const connection = connectionOf(db);
-  const shelf = new Shelf(db, scheduler);
+  const deviceFiles = new DeviceFiles(db, scheduler);
   const progress = createProgress(connection, scheduler);
   const transport = new Transport(options, progress);
-  const upload = createUploads(shelf, transport);
-  const download = createDownloads(shelf, transport);
+  const upload = createUploads(deviceFiles, transport);
+  const download = createDownloads(deviceFiles, transport);
   const obtain: Obtain = (attachment) =>
     download(attachment).pipe(
       takeUntil(connection.closed$),
       throwIfEmpty(() => new Error(`Database "${db.name}" is closed`)),
     );
   const retrying = { scheduler, backoff: (failures: number): number => transport.backoff(failures) };
-  keepTidy(db, shelf.grown$, cacheBytes, scheduler);
+  keepTidy(db, deviceFiles.grown$, cacheBytes, scheduler);
 
   return {
     async add(blob) {
       const attachment = referenceFor(blob);
-      await shelf.add(attachment, blob);
+      await deviceFiles.add(attachment, blob);
       return attachment;
     },
     get: (attachment) => getBlob(obtain, attachment),
@@ -70,7 +70,7 @@ export function createAttachments(db: IDBPDatabase, options: AttachmentsOptions 
       const ids = fileIdsIn(value);
       if (!ids.size) return { is: 'ready' };
       // A file without a record came from elsewhere, so the backend has it.
-      const records = await shelf.find(ids);
+      const records = await deviceFiles.find(ids);
       const wanted = records.filter(
         (record) =>
           isLocal(record) || (transport.uploadsToRoute && mayBePurged(record, base, scheduler.now())),

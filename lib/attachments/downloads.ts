@@ -3,7 +3,7 @@ import type { DownloadResult } from '../backend/files/file-results.js';
 import type { TransferFailure } from '../backend/files/file-sync.js';
 import type { Attachment } from '../protocol/attachment.js';
 import { createQueue } from './queue.js';
-import type { Shelf } from './shelf.js';
+import type { DeviceFiles } from './device-files.js';
 import type { Transport } from './transport.js';
 
 /** With two uploads, this leaves sync one of the six connections that HTTP/1.1 allows. */
@@ -17,7 +17,7 @@ export type Obtain = (attachment: Attachment) => Observable<Obtained>;
 
 const errorOfStoring = (storing: Promise<void>): Promise<unknown> => storing.catch((error: unknown) => error);
 
-export function createDownloads(shelf: Shelf, transport: Transport): Obtain {
+export function createDownloads(deviceFiles: DeviceFiles, transport: Transport): Obtain {
   const queue = createQueue<Obtained>(AT_ONCE);
 
   async function keepIfWhole(
@@ -34,12 +34,12 @@ export function createDownloads(shelf: Shelf, transport: Transport): Obtain {
         message: `The download of "${name}" has ${result.blob.size} bytes, not ${size}`,
       };
     }
-    const storageError = noteError ?? (await errorOfStoring(shelf.keep(attachment, result.blob)));
+    const storageError = noteError ?? (await errorOfStoring(deviceFiles.keep(attachment, result.blob)));
     return { outcome: 'obtained', blob: new Blob([result.blob], { type }), storageError };
   }
 
   const download = (attachment: Attachment): Observable<Obtained> =>
-    defer(() => errorOfStoring(shelf.expect(attachment))).pipe(
+    defer(() => errorOfStoring(deviceFiles.expect(attachment))).pipe(
       concatMap((noteError) =>
         transport
           .download(attachment)
@@ -48,7 +48,7 @@ export function createDownloads(shelf: Shelf, transport: Transport): Obtain {
     );
 
   const fromDeviceOr = (attachment: Attachment, otherwise$: Observable<Obtained>): Observable<Obtained> =>
-    defer(() => shelf.read(attachment)).pipe(
+    defer(() => deviceFiles.read(attachment)).pipe(
       concatMap((blob) => (blob ? of<Obtained>({ outcome: 'obtained', blob }) : otherwise$)),
     );
 

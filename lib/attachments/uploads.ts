@@ -7,7 +7,7 @@ import { idOfFile, type FileRecord } from '../outbox/files.js';
 import type { Attachment } from '../protocol/attachment.js';
 import { isBlob, isEqual } from '../protocol/values.js';
 import { createQueue } from './queue.js';
-import type { Shelf } from './shelf.js';
+import type { DeviceFiles } from './device-files.js';
 import type { Transport } from './transport.js';
 
 const AT_ONCE = 2;
@@ -22,7 +22,7 @@ const gone = ({ $attachment: id, name = id }: Attachment): TransferFailure => ({
   message: `The file "${name}" was freed, since no document took it up within a day: add it again`,
 });
 
-export function createUploads(shelf: Shelf, transport: Transport): Upload {
+export function createUploads(deviceFiles: DeviceFiles, transport: Transport): Upload {
   const queue = createQueue<UploadResult>(AT_ONCE);
   let setbacksInARow = 0;
   let lastSetback: Setback | undefined;
@@ -34,16 +34,17 @@ export function createUploads(shelf: Shelf, transport: Transport): Upload {
 
   /** The file's bytes, unless it needs no upload any more: that of another change may have ended meanwhile. */
   async function blobToSend(record: FileRecord): Promise<Blob | UploadResult> {
-    const [current] = await shelf.find([idOfFile(record)]);
+    const [current] = await deviceFiles.find([idOfFile(record)]);
     if (current && !isEqual(current.state, record.state)) return { outcome: 'uploaded', fields: {} };
-    return (await shelf.read(record.attachment)) ?? gone(record.attachment);
+    return (await deviceFiles.read(record.attachment)) ?? gone(record.attachment);
   }
 
   const send = (attachment: Attachment, blob: Blob): Observable<UploadResult> =>
     transport.upload(attachment, blob).pipe(
       tap(count),
       concatMap(async (result) => {
-        if (result.outcome === 'uploaded') await shelf.noteUploaded(attachment.$attachment, result.fields);
+        if (result.outcome === 'uploaded')
+          await deviceFiles.noteUploaded(attachment.$attachment, result.fields);
         return result;
       }),
     );

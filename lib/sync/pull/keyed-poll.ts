@@ -1,7 +1,8 @@
 import { DELETED, isFromBackend } from '../../protocol/documents.js';
 import type { Leadership } from '../leader/leadership.js';
+import { announcePage } from './announce-page.js';
 import { collectNews } from './news.js';
-import { announcePage, type PollResult } from './poll-state.js';
+import type { PollResult } from './poll-state.js';
 import { storePage } from './store-page.js';
 
 async function pullKey(leader: Leadership, storeName: string, key: IDBValidKey): Promise<PollResult> {

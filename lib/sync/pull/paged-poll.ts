@@ -3,11 +3,12 @@ import { saveCursor } from '../../outbox/cursors.js';
 import { advanceResync } from '../../outbox/resyncs.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
 import type { Leadership } from '../leader/leadership.js';
+import { announcePage } from './announce-page.js';
 import type { AppliedPages } from './applied-pages.js';
 import { endListing } from './end-listing.js';
 import { collectNews } from './news.js';
 import { pagesOf, type FetchedPage } from './pages.js';
-import { announcePage, type Poll, type PollResult } from './poll-state.js';
+import type { Poll, PollResult } from './poll-state.js';
 import { startOfPoll } from './position.js';
 import { askWhatIsLost, obeyResync, resyncIfUnvouched } from './restores.js';
 import { identify } from './rows.js';
@@ -78,8 +79,8 @@ async function pollOnce(
         return undefined;
       }
       if (!resync && (await resyncIfUnvouched(leader, storeName, page))) return undefined;
-      if (poll.resync?.pages === 0 && !poll.pass)
-        page.position = { ...page.position, ...(await askWhatIsLost(leader, storeName)) };
+      const opensResync = poll.resync?.pages === 0 && !poll.pass;
+      if (opensResync) page.position = { ...page.position, ...(await askWhatIsLost(leader, storeName)) };
       const { copyAwaitsPoll, clash } = await takePage(leader, poll, page);
       // What an earlier page held, the last one has tried again. But a pass holds no copy that was overtaken.
       result.copyAwaitsPoll = copyAwaitsPoll || (poll.pass !== undefined && result.copyAwaitsPoll);

@@ -7,10 +7,7 @@ import type { SyncProblem } from './events.js';
 import type { Participant } from '../leader/participant.js';
 import { followOutbox } from './follow-outbox.js';
 
-function problemWith(
-  { settings: { account } }: Participant,
-  owner: string | undefined,
-): SyncProblem | undefined {
+function problemWith(account: string, owner: string | undefined): SyncProblem | undefined {
   if (owner === undefined || owner === account) return undefined;
   const remedy =
     'Sign in as that account to send its changes, or delete the database (reset() on the service)';
@@ -18,24 +15,19 @@ function problemWith(
 }
 
 /** Makes the database the manager's account's, if it is nobody's. Resolves to the problem if it is another's. */
-export async function claimDatabase(participant: Participant): Promise<SyncProblem | undefined> {
-  const {
-    db,
-    settings: { account },
-  } = participant;
+export async function claimDatabase({ db, settings }: Participant): Promise<SyncProblem | undefined> {
+  const { account } = settings;
   if (account === undefined) return undefined;
-  return problemWith(
-    participant,
-    await transact(db, BOOKKEEPING_SCOPE, (tx) => claimForAccount(tx, account)),
-  );
+  const owner = await transact(db, BOOKKEEPING_SCOPE, (tx) => claimForAccount(tx, account));
+  return problemWith(account, owner);
 }
 
 /** The problem that keeps this manager from syncing, or `undefined` while there is none. */
-export function watchAccount(participant: Participant): Observable<SyncProblem | undefined> {
-  const { db, settings } = participant;
-  if (settings.account === undefined) return of(undefined);
+export function watchAccount({ db, settings }: Participant): Observable<SyncProblem | undefined> {
+  const { account } = settings;
+  if (account === undefined) return of(undefined);
   return followOutbox(db, touchesBookkeeping, () => storedAccount(db)).pipe(
     distinctUntilChanged(),
-    map((owner) => problemWith(participant, owner)),
+    map((owner) => problemWith(account, owner)),
   );
 }

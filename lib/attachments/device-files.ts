@@ -9,7 +9,7 @@ import type { Attachment } from '../protocol/attachment.js';
 import type { Fields } from '../protocol/wire.js';
 
 /** The files on this device. */
-export class Shelf {
+export class DeviceFiles {
   /** Emits when there may be something to evict or to free. */
   readonly grown$ = new Subject<void>();
 
