@@ -141,8 +141,10 @@ it(
 it(
   'moves lastSyncAt with each poll while the feed is failing',
   scenario(
-    async ({ backend, run, status }) => {
+    async ({ backend, sync, run, status }) => {
       backend.intercept = ({ path }) => (path === '/_live' ? json(502, {}) : undefined);
+      // As a screen does. Only a first subscriber reads the stored time.
+      sync.status$.subscribe();
       await run(25_000);
       expect(await status()).toMatchObject({ state: 'error', lastSyncAt: expect.closeTo(20_000, -3) });
     },
