@@ -1,6 +1,7 @@
 // Compiles lib/ twice: to ES modules in dist/esm and to CommonJS in dist/cjs.
+// With --if-stale, a build that is newer than its sources is left as it is.
 import { execFileSync } from 'node:child_process';
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 
 const compiler = createRequire(import.meta.url).resolve('typescript/bin/tsc');
@@ -22,10 +23,25 @@ function referToIdbAsEsm(declarations) {
     });
 }
 
-rmSync('dist', { recursive: true, force: true });
-tsc();
-tsc('--module', 'commonjs', '--outDir', 'dist/cjs', '--noCheck');
-writeFileSync('dist/cjs/package.json', '{ "type": "commonjs", "sideEffects": false }\n');
-for (const name of readdirSync('dist/cjs', { recursive: true }).filter((name) => name.endsWith('.d.ts'))) {
-  writeFileSync(`dist/cjs/${name}`, referToIdbAsEsm(readFileSync(`dist/cjs/${name}`, 'utf8')));
+/** Written last, so that a build that was cut short counts as stale. */
+const LAST_FILE = 'dist/cjs/package.json';
+
+function isStale() {
+  const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  // Folders count too: removing a file changes its folder.
+  const inLib = readdirSync('lib', { recursive: true }).map((name) => `lib/${name}`);
+  const sources = ['lib', ...inLib, 'tsconfig.json', 'package-lock.json', '.ci/build.mjs'];
+  return Math.max(...sources.map(changedAt)) >= changedAt(LAST_FILE);
 }
+
+function build() {
+  rmSync('dist', { recursive: true, force: true });
+  tsc();
+  tsc('--module', 'commonjs', '--outDir', 'dist/cjs', '--noCheck');
+  for (const name of readdirSync('dist/cjs', { recursive: true }).filter((name) => name.endsWith('.d.ts'))) {
+    writeFileSync(`dist/cjs/${name}`, referToIdbAsEsm(readFileSync(`dist/cjs/${name}`, 'utf8')));
+  }
+  writeFileSync(LAST_FILE, '{ "type": "commonjs", "sideEffects": false }\n');
+}
+
+if (!process.argv.includes('--if-stale') || isStale()) build();

@@ -1,81 +1,50 @@
-// Serves the to-do page, and its API under /api. PORT and DB (a SQLite file) come from the environment.
+// Bundles the demo's page and server with the library's sources, so that the library needs no build, and runs them.
+import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
-import { createServer } from 'node:http';
 import { fileURLToPath } from 'node:url';
-import { buildSync } from 'esbuild';
-import { createSyncServer, Refusal, sqliteStorage } from 'synclane/server';
+import { build } from 'esbuild';
 
 /** @param {string} name */
 const here = (name) => fileURLToPath(new URL(name, import.meta.url));
 
-/** @param {string} name */
-const bundle = (name) =>
-  buildSync({ entryPoints: [here(name)], bundle: true, format: 'esm', target: 'es2022', write: false })
-    .outputFiles[0].contents;
+const { dependencies } = JSON.parse(readFileSync(here('package.json'), 'utf8'));
 
-/** @param {string} message @returns {never} */
-function fail(message) {
-  console.error(message);
-  process.exit(1);
+/** Puts the prebuilt SQLite in place of better-sqlite3. On a platform that it lacks, installs the real one. */
+async function sqliteAlias() {
+  try {
+    await import(new URL('server/prebuilt-sqlite.mjs', import.meta.url).href);
+    return { 'better-sqlite3': './server/prebuilt-sqlite.mjs' };
+  } catch {
+    console.log('The prebuilt SQLite does not load here, so the demo uses better-sqlite3.');
+    execFileSync(process.execPath, ['.ci/install.mjs'], { cwd: here('../..'), stdio: 'inherit' });
+    return undefined;
+  }
 }
 
-const port = process.env.PORT || '3000';
-const file = process.env.DB || here('todo.sqlite');
-if (!/^\d+$/.test(port) || +port > 65535) fail(`PORT must be a number from 0 to 65535, not "${port}".`);
+/** @satisfies {import('esbuild').BuildOptions} */
+const shared = {
+  absWorkingDir: here('.'),
+  outdir: 'dist',
+  bundle: true,
+  format: 'esm',
+  target: 'es2022',
+};
 
-const files = new Map([
-  ['/', { type: 'text/html', body: readFileSync(here('public/index.html')) }],
-  ['/style.css', { type: 'text/css', body: readFileSync(here('public/style.css')) }],
-  ['/icon.svg', { type: 'image/svg+xml', body: readFileSync(here('public/icon.svg')) }],
-  ['/service-worker.js', { type: 'text/javascript', body: readFileSync(here('public/service-worker.js')) }],
-  ['/main.js', { type: 'text/javascript', body: bundle('src/main.ts') }],
+const serverAlias = await sqliteAlias();
+console.log('Bundling the demo…');
+await Promise.all([
+  build({
+    ...shared,
+    entryPoints: ['src/main.ts'],
+    // An alias is looked up from this folder, so lib/ gets the demo's packages too, whatever else is installed.
+    alias: Object.fromEntries(Object.keys(dependencies).map((name) => [name, name])),
+  }),
+  build({
+    ...shared,
+    entryPoints: ['server/server.ts'],
+    platform: 'node',
+    packages: 'external',
+    alias: serverAlias,
+  }),
 ]);
-
-/** @type {import('synclane/server').SyncServer} */
-const api = createSyncServer({
-  storage: sqliteStorage(file),
-  basePath: '/api',
-  // A rule to try rejections with. Its cause can be removed, so a retry can succeed.
-  async authorize(_scope, { operation, store, key }) {
-    if (store !== 'todos') return false;
-    if (operation !== 'delete') return true;
-    // A call of the handler, not a request over the network.
-    const stored = await api.fetch(new Request(`http://localhost/api/todos/${encodeURIComponent(`${key}`)}`));
-    if (stored.status === 404) return true;
-    if (!stored.ok) throw new Refusal(503, 'unavailable', 'The to-do could not be read.');
-    if ((await stored.json()).done) return true;
-    throw new Refusal(403, 'not_done', 'It is not done yet. Tick it, then retry.');
-  },
-});
-
-const health = await api.fetch(new Request('http://localhost/api/_health'));
-if (!health.ok) fail(`Cannot use the SQLite file ${file}. Choose another with DB=…`);
-
-const server = createServer((request, response) => {
-  const [path] = `${request.url}`.split('?');
-  if (path.startsWith('/api/')) return api.listener(request, response);
-  const found = files.get(path);
-  response.writeHead(found ? 200 : 404, {
-    'Content-Type': `${found?.type ?? 'text/plain'}; charset=utf-8`,
-    'Content-Security-Policy': "default-src 'self'",
-    'Cache-Control': 'no-cache',
-  });
-  response.end(found?.body ?? 'Not found');
-});
-
-server.on('error', (/** @type {NodeJS.ErrnoException} */ error) =>
-  fail(
-    error.code === 'EADDRINUSE'
-      ? `Port ${port} is taken. Choose another: PORT=${+port + 1} npm start`
-      : `Cannot listen on port ${port}: ${error.message}`,
-  ),
-);
-
-server.listen(+port, '127.0.0.1', () => {
-  const address = /** @type {import('node:net').AddressInfo} */ (server.address());
-  console.log(`The to-do demo is at http://127.0.0.1:${address.port}`);
-  console.log(`Open it in two browsers, or in a normal and a private window. Its data is in ${file}`);
-});
-
-for (const signal of ['SIGINT', 'SIGTERM'])
-  process.once(signal, () => api.close().then(() => process.exit()));
+await import(new URL('dist/server.js', import.meta.url).href);

@@ -1,6 +1,7 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { copyFileSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import Database from 'better-sqlite3';
 import { demoPage, startDemo } from '../support/browser-demo.js';
 import { useBrowser, type Profile } from '../support/browser.js';
 
@@ -129,4 +130,19 @@ test('the server names a port or file that it cannot use, and ends on Ctrl+C', a
   await expect(startDemo(folder)).rejects.toThrow(`Cannot use the SQLite file ${folder}`);
   await visit(profiles[0]);
   expect(await demo.kill('SIGINT')).toBe(0);
+});
+
+test("the server reads a file that release 0.1.0 wrote, and waits for another program's lock on it", async () => {
+  await demo.kill('SIGINT');
+  copyFileSync(join(__dirname, '../server/fixtures/format-1.db'), file());
+  const other = new Database(file());
+  other.exec(`UPDATE synclane_documents SET scope = 'default' WHERE scope = 'team'`);
+  demo = await startDemo(file());
+  expect(await (await fetch(`${demo.url}/api/items/shared`)).json()).toMatchObject({ text: 'é😀' });
+
+  other.exec('BEGIN IMMEDIATE');
+  setTimeout(() => other.close(), 300);
+  const headers = { 'Content-Type': 'application/json' };
+  const reply = await fetch(`${demo.url}/api/todos`, { method: 'POST', headers, body: '{ "id": "a" }' });
+  expect(reply.ok).toBe(true);
 });

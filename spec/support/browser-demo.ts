@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { Page } from 'puppeteer-core';
 import { eventually } from './browser-tabs.js';
 
-/** Runs what `npm start` runs, which needs the built package. Rejects with its output if it ends instead. */
+/** Runs what `npm start` runs, once `prestart` has installed its packages. Rejects with its error output if it ends instead. */
 export async function startDemo(file: string, port = '0') {
   const child = spawn(process.execPath, [join(__dirname, '../../examples/todo/serve.mjs')], {
     env: { ...process.env, PORT: port, DB: file },
@@ -12,13 +12,14 @@ export async function startDemo(file: string, port = '0') {
   });
   const exited = once(child, 'close');
   let output = '';
+  let errors = '';
   const url = await new Promise<string>((resolve, reject) => {
-    child.stderr.on('data', (text) => (output += text));
+    child.stderr.on('data', (text) => (errors += text));
     child.stdout.on('data', (text) => {
       const found = /is at (\S+)\n/.exec((output += text));
       if (found) resolve(found[1]);
     });
-    exited.then(([code]) => reject(new Error(`The demo ended with code ${code}: ${output}`)), reject);
+    exited.then(([code]) => reject(new Error(`The demo ended with code ${code}: ${errors}`)), reject);
   });
 
   return {
