@@ -1,6 +1,7 @@
 export type {
   BackendSyncConfig,
   Bounds,
+  Files,
   QueryOptions,
   SyncConfig,
   Synclane,

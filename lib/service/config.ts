@@ -21,6 +21,7 @@ interface ServiceSyncOptions<Schema> extends Omit<SyncOptions<Schema>, 'attachme
 export interface SyncConfig<Schema extends DBSchema | unknown = unknown> extends ServiceSyncOptions<Schema> {
   /** The base URL. */
   url: string;
+  /** Not together with `url`. */
   backend?: never;
 }
 
@@ -30,12 +31,15 @@ export interface BackendSyncConfig<
 > extends ServiceSyncOptions<Schema> {
   /** What `restBackend` gives, or a `Backend` of your own. */
   backend: Exclude<Target, string>;
+  /** Not together with `backend`. */
   url?: never;
 }
 
 /** A database's name and version, the options of `openDB`, and its sync. */
 export interface SynclaneConfig<Schema extends DBSchema | unknown = unknown> extends OpenDBOptions<Schema> {
+  /** The name of the IndexedDB database. */
   name: string;
+  /** Raise it to have `upgrade` run. By default, the version that the device has, or else 1. */
   version?: number;
   /** Without it, changes wait in the outbox. */
   sync?: SyncConfig<Schema> | BackendSyncConfig<Schema>;

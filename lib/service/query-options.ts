@@ -3,7 +3,9 @@ import type { AnyWatchOptions, WatchOptions } from '../live/watch-options.js';
 
 /** A range of keys as plain data. Unlike an `IDBKeyRange`, it can be made on a server and in a test. */
 export interface Bounds<Key = IDBValidKey> {
+  /** The first key. Without it, the range has no lower end. */
   lower?: Key;
+  /** The last key. Without it, the range has no upper end. */
   upper?: Key;
   /** Leaves `lower` itself out. */
   lowerOpen?: boolean;

@@ -3,6 +3,7 @@ import { bodyOf, isAnswer, responseOf, responseOfError, type Answer } from './re
 
 /** What is used of `HttpClient`. It is not imported, so that apps without `@angular/common` can load this entry. */
 export interface HttpClientLike {
+  /** Sends a request through the app's interceptors. */
   request(method: string, url: string, options: object): Observable<unknown>;
 }
 

@@ -7,6 +7,7 @@ export interface FakeStore<
 > {
   /** Default: `id`. `null` means that the documents do not hold their key. */
   keyPath?: string | string[] | null;
+  /** Gives a document without a key the next number. */
   autoIncrement?: boolean;
   /** Only indexes that are more than the field of their name need to be listed. */
   indexes?: {

@@ -2,6 +2,7 @@ import { defaultIfEmpty, defer, filter, forkJoin, map, take, throwIfEmpty, type 
 import { checkAttachment, referenceFor } from '../../attachments/reference.js';
 import type { Attachment } from '../../attachments/types.js';
 import type { Files } from '../../service/files.js';
+import { closedError } from './lifetime.js';
 import type { FakeState } from './state.js';
 import type { FakeControls } from './types.js';
 
@@ -19,7 +20,7 @@ export function fileMembers(state: FakeState): Files {
   const whenThere = (attachment: Attachment): Observable<Blob> =>
     watchFile(state, attachment).pipe(
       take(1),
-      throwIfEmpty(() => new Error('The fake database is closed')),
+      throwIfEmpty(closedError),
     );
   let count = 0;
 

@@ -1,6 +1,8 @@
 import { defer, distinctUntilChanged, map, Observable, of, Subject, take } from 'rxjs';
 import { createTask, type Task } from '../../service/task.js';
 
+export const closedError = (): Error => new Error('The fake database is closed');
+
 /** When a fake's queries read again, and what becomes of queries and tasks once it has ended. */
 export class Lifetime {
   readonly #changed$ = new Subject<void>();
@@ -31,7 +33,7 @@ export class Lifetime {
   }
 
   close(): void {
-    this.#end(new Error('The fake database is closed'), () => this.#end$.complete());
+    this.#end(closedError(), () => this.#end$.complete());
   }
 
   fail(error: unknown): void {

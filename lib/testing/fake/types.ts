@@ -57,7 +57,9 @@ export interface FakeControls<Schema extends DBSchema | unknown = unknown> {
 
 /** Stand-ins for the two methods whose functions need a real database. Each gets the function, and does not run it. */
 export interface FakeAnswers {
+  /** What a subscriber to `liveQuery(query)` gets. */
   liveQuery?(query: unknown): Observable<unknown>;
+  /** Its first value is the result of `run(work)`. */
   run?(work: unknown): Observable<unknown>;
 }
 
