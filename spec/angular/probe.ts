@@ -1,20 +1,31 @@
 // Copied into the example's src/ as its entry point: the same app, with what the system test looks at.
-import { ApplicationRef, NgZone } from '@angular/core';
-import { injectSynclane } from 'synclane/angular';
-import type { Schema } from './app/database';
-import { started } from './main';
+import { inject, NgZone } from '@angular/core';
+import { bootstrapApplication } from '@angular/platform-browser';
+import { injectSynclane, provideSynclane } from 'synclane/angular';
+import { Account } from './app/account/account';
+import { App } from './app/app';
+import { appConfig } from './app/app.config';
+import { database, type Schema } from './app/data';
 
-void started.then((app: ApplicationRef) => {
+/** With `?poll` in the address, so that a test of polling need not wait half a minute. */
+const pollingOften = provideSynclane(() => {
+  const config = database(inject(Account).user);
+  return { ...config, sync: { ...config.sync!, fetchInterval: 300 } };
+});
+const providers = [...appConfig.providers, location.search === '?poll' ? pollingOften : []];
+
+void bootstrapApplication(App, { providers }).then((app) => {
   const zone = app.injector.get(NgZone);
   const db = injectSynclane<Schema>({ injector: app.injector });
   const probe = {
     app,
     zone,
+    db,
     /** For each emission of a plain subscription, whether zone.js would check the views after it. */
     inZone: [] as boolean[],
     completed: false,
   };
-  db.watchAll('todos').subscribe({
+  db.watchAll('inspections').subscribe({
     next: () => probe.inZone.push(NgZone.isInAngularZone()),
     complete: () => (probe.completed = true),
   });

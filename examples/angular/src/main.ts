@@ -2,4 +2,4 @@ import { bootstrapApplication } from '@angular/platform-browser';
 import { App } from './app/app';
 import { appConfig } from './app/app.config';
 
-export const started = bootstrapApplication(App, appConfig);
+void bootstrapApplication(App, appConfig);

@@ -18,10 +18,7 @@ function watchFile(state: FakeState, attachment: Attachment): Observable<Blob> {
 export function fileMembers(state: FakeState): Files {
   const { life } = state;
   const whenThere = (attachment: Attachment): Observable<Blob> =>
-    watchFile(state, attachment).pipe(
-      take(1),
-      throwIfEmpty(closedError),
-    );
+    watchFile(state, attachment).pipe(take(1), throwIfEmpty(closedError));
   let count = 0;
 
   return {

@@ -1,11 +1,12 @@
-import { provideZoneChangeDetection, type ApplicationConfig } from '@angular/core';
+import { inject, provideZoneChangeDetection, type ApplicationConfig } from '@angular/core';
 import { provideClientHydration } from '@angular/platform-browser';
 import { provideSynclane } from 'synclane/angular';
-import { database } from './database';
+import { Account } from './account/account';
+import { database } from './data';
 
 export const appConfig: ApplicationConfig = {
   providers: [
-    provideSynclane({ ...database, sync: { url: '/api', fetchInterval: 1000, conflict: 'merge' } }),
+    provideSynclane(() => database(inject(Account).user)),
     provideClientHydration(),
     // Zoneless, unless it is built with `--configuration zone`.
     'Zone' in globalThis ? provideZoneChangeDetection() : [],

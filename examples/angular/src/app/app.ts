@@ -1,57 +1,47 @@
 import { AsyncPipe } from '@angular/common';
-import { ChangeDetectionStrategy, Component, inject } from '@angular/core';
-import { toSignal } from '@angular/core/rxjs-interop';
-import { injectSyncStatus } from 'synclane/angular';
-import { TodoService } from './todo.service';
+import { ChangeDetectionStrategy, Component, effect, inject, untracked } from '@angular/core';
+import { injectSynclane } from 'synclane/angular';
+import { Account } from './account/account';
+import { SignIn } from './account/sign-in';
+import { SignOut } from './account/sign-out';
+import { Inspections } from './data';
+import { InspectionList } from './list/inspection-list';
+import { SyncPanel } from './sync/sync-panel';
 
 @Component({
   selector: 'app-root',
-  imports: [AsyncPipe],
+  imports: [AsyncPipe, InspectionList, SignIn, SignOut, SyncPanel],
   changeDetection: ChangeDetectionStrategy.OnPush,
   template: `
-    <h1>To-dos</h1>
-    <input #title aria-label="New to-do" placeholder="What needs doing?" (keydown.enter)="add(title)" />
-    <ul>
-      @for (todo of service.todos$ | async; track todo.id) {
-        <li>
-          <label
-            ><input type="checkbox" [checked]="todo.done" (change)="service.toggle(todo.id)" />{{
-              todo.title
-            }}</label
-          >
-          <button (click)="service.remove(todo.id)">Delete</button>
-        </li>
+    <header class="top">
+      <h1>Field inspections</h1>
+      @if (account.user()) {
+        <app-sign-out />
       }
-    </ul>
-    <footer>{{ remaining() }} left, {{ status()?.pending ?? 0 }} to push</footer>
-    @if (service.offline$ | async) {
-      <p role="status">Offline. Your changes are safe on this device.</p>
-    }
-  `,
-  styles: `
-    :host {
-      display: block;
-      max-width: 28rem;
-      margin: 3rem auto;
-      font: 1rem/1.5 system-ui;
-    }
-    ul {
-      padding: 0;
-    }
-    li {
-      display: flex;
-      justify-content: space-between;
-      margin: 0.5rem 0;
+    </header>
+    @if (account.isSignedOut()) {
+      <app-sign-in />
+    } @else {
+      @if (inspections.offline$ | async) {
+        <p class="banner" role="status">Offline. Your changes are safe on this device.</p>
+      }
+      <main>
+        <app-inspection-list />
+        <app-sync-panel />
+      </main>
     }
   `,
 })
 export class App {
-  protected readonly service = inject(TodoService);
-  protected readonly remaining = toSignal(this.service.remaining$, { initialValue: 0 });
-  protected readonly status = injectSyncStatus();
+  private readonly db = injectSynclane();
+  protected readonly account = inject(Account);
+  protected readonly inspections = inject(Inspections);
 
-  protected add(input: HTMLInputElement): void {
-    if (input.value.trim()) this.service.add(input.value.trim());
-    input.value = '';
+  constructor() {
+    // Every tab takes part in sync, whichever of them the user signed in with.
+    effect(() => {
+      const isSignedIn = this.account.user() !== undefined;
+      untracked(() => (isSignedIn ? this.db.start() : this.db.stop()));
+    });
   }
 }
