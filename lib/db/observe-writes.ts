@@ -1,3 +1,4 @@
+import { hidden } from '../outbox/hidden.js';
 import { readKeyPath, withKeyPath } from '../protocol/keys.js';
 import { isFields, versionOf } from '../protocol/values.js';
 import type { Operation } from '../protocol/wire.js';
@@ -6,15 +7,6 @@ import { override } from './override.js';
 import { failIfRefused } from './refused-blobs.js';
 
 export const WRITES = ['add', 'put', 'delete', 'clear'] as const;
-
-/**
- * Keeps the failure of a request that the app did not make from bubbling. The transaction still aborts, and
- * `tx.done` then rejects with the cause (a full quota, say) instead of a bare AbortError.
- */
-export function hidden<T>(request: IDBRequest<T>): IDBRequest<T> {
-  request.onerror = (event): void => event.stopPropagation();
-  return request;
-}
 
 export interface WriteObserver {
   /** Whether stored objects get the next `version`. */

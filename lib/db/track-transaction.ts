@@ -1,11 +1,11 @@
-import { recordChange } from '../outbox/changes.js';
 import { INTERNAL_STORES } from '../outbox/layout.js';
-import { RECORDING_SCOPE } from '../outbox/transaction.js';
+import { createRecorder } from '../outbox/recorder.js';
+import { OUTBOX_SCOPE } from '../outbox/transaction.js';
 import type { Change } from '../protocol/change.js';
 import { abortWith } from './abort.js';
 import { queueComputations, type Computation } from './computations.js';
 import { createJournal, type Journal } from './journal.js';
-import { hidden, observeWrites } from './observe-writes.js';
+import { observeWrites } from './observe-writes.js';
 import { override } from './override.js';
 import { storeNameList } from './store-names.js';
 
@@ -28,7 +28,7 @@ function scopeOf(names: string[], { computed, isSynced }: TrackedDatabase, track
   const scope = new Set(names);
   // Visits the names added on the way too, as one computed store may be the source of another.
   for (const name of scope) {
-    if (track && isSynced(name)) RECORDING_SCOPE.forEach((needed) => scope.add(needed));
+    if (track && isSynced(name)) OUTBOX_SCOPE.forEach((needed) => scope.add(needed));
     for (const [target, { sources }] of computed) {
       if (sources.includes(name)) [target, ...sources].forEach((needed) => scope.add(needed));
     }
@@ -50,6 +50,9 @@ export function trackTransaction(
 ): TrackedTransaction {
   const tx = open(scopeOf(names, database, track));
   const journal = createJournal(tx, database.id);
+  // A write must never commit without its record.
+  const fail = (error: unknown): boolean => abortWith(tx, error);
+  const recorder = createRecorder(tx, fail);
   // A computed store that is registered from now on is not in this transaction's scope.
   const computations = queueComputations(tx, [...database.computed.values()]);
   let lastWrite: IDBRequest | undefined;
@@ -64,14 +67,13 @@ export function trackTransaction(
   function note(store: IDBObjectStore, change: Change, isRecorded: boolean): void {
     try {
       if (isRecorded) {
-        hidden(recordChange(tx, change));
+        recorder.record(change);
         journal.changeAdded(change);
       }
       journal.rowWritten(store, change);
       computations.add(change);
     } catch (error) {
-      // A write must never commit without its record.
-      abortWith(tx, error);
+      fail(error);
     }
   }
 
@@ -95,8 +97,8 @@ export function trackTransaction(
     if (!lastWrite) return commit();
     lastWrite.addEventListener('success', () => {
       try {
-        // A computed store's handler still needs the transaction, which then commits by itself.
-        if (!computations.isUsed()) commit();
+        // Either still needs the transaction, which then commits by itself.
+        if (!computations.isUsed() && !recorder.isGathering()) commit();
       } catch {
         // It has aborted, or is committing already.
       }

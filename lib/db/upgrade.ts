@@ -1,4 +1,6 @@
-import { createInternalStores, INTERNAL_STORES } from '../outbox/layout.js';
+import { leaveFormatUndecided, reopenFormat } from '../outbox/format.js';
+import { CHANGES, createInternalStores, INTERNAL_STORES } from '../outbox/layout.js';
+import { unpackAll } from '../outbox/packs/unpack.js';
 import { noteFates, notePendingRows, type StoreFate } from '../outbox/upgrade-notes.js';
 import { override } from './override.js';
 import { storeNameList } from './store-names.js';
@@ -80,8 +82,11 @@ function watchStores(upgrade: IDBTransaction): void {
 export function beginUpgrade(upgrade: IDBTransaction, proceed: () => void): void {
   const { db } = upgrade;
   const hasOutbox = INTERNAL_STORES.every((name) => db.objectStoreNames.contains(name));
+  const mayHoldChanges = db.objectStoreNames.contains(CHANGES);
   createInternalStores(db);
+  if (!mayHoldChanges) leaveFormatUndecided(upgrade);
   if (!hasOutbox) return proceed();
   watchStores(upgrade);
-  notePendingRows(upgrade, proceed);
+  reopenFormat(upgrade);
+  unpackAll(upgrade, () => notePendingRows(upgrade, proceed));
 }

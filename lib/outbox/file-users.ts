@@ -1,6 +1,7 @@
 // Finds which files are referred to. Nothing keeps count of that, so that a write costs the same with and without files.
 import { fileIdsIn } from '../protocol/attachment.js';
 import { INTERNAL_STORES, startingWith } from './layout.js';
+import { storedPacks } from './packs/list-packs.js';
 import { bookkeepingIn, changesIn, type OutboxTransaction, type WritableStore } from './transaction.js';
 
 const PAGE_SIZE = 500;
@@ -22,6 +23,7 @@ async function collect(store: WritableStore, ids: Set<string>): Promise<void> {
 export async function filesOfChanges(tx: OutboxTransaction): Promise<Set<string>> {
   const ids = fileIdsIn(await bookkeepingIn(tx).getAll(startingWith('rejected')));
   await collect(changesIn(tx), ids);
+  for await (const pack of storedPacks(tx)) for (const id of fileIdsIn(pack)) ids.add(id);
   return ids;
 }
 

@@ -1,19 +1,54 @@
+// Format 2 is format 1 with packs. A tab of format 1 would not see them, and might send a document's later change
+// first. It refuses a database that is marked 2, and it marks one 1 that has no mark. So an upgrade, which closes all
+// other tabs, takes the mark away, and whichever comes first decides until the next upgrade: such a tab, or a pack.
 import type { IDBPDatabase } from 'idb';
 import { adoptSynceddb } from './adopt-synceddb.js';
+import { hidden } from './hidden.js';
 import { BOOKKEEPING } from './layout.js';
 
-/** The version of what the two internal stores hold. A database without the mark comes from synceddb, or is new. */
-const FORMAT = 1;
-const PLACE = ['format'];
+const WITHOUT_PACKS = 1;
+const WITH_PACKS = 2;
 
-/** Refuses a database that a later release wrote, and takes over one that has no format yet. */
+const FORMAT = ['format'];
+/** Tells a database whose mark was taken away from one of synceddb's, which never had one. */
+const UNDECIDED = ['format-undecided'];
+
+/** The records that say which format a database has. */
+export const FORMAT_PLACES = [FORMAT, UNDECIDED];
+
+/** Refuses a database that a later release wrote, and takes over one from synceddb. */
 export async function checkFormat(db: IDBPDatabase): Promise<void> {
-  const format: number | undefined = await db.get(BOOKKEEPING, PLACE);
-  if (format === undefined) {
-    const tx = db.transaction([...db.objectStoreNames], 'readwrite');
-    const adopting = adoptSynceddb(tx).then(() => tx.objectStore(BOOKKEEPING).put(FORMAT, PLACE));
-    await Promise.all([adopting, tx.done]);
-  } else if (format > FORMAT) {
-    throw new Error(`Database "${db.name}" has format ${format}, newer than ${FORMAT}: update synclane`);
+  const { store, done } = db.transaction(BOOKKEEPING);
+  const [format, isUndecided] = await Promise.all([store.get(FORMAT), store.get(UNDECIDED), done]);
+  if (format > WITH_PACKS) {
+    throw new Error(`Database "${db.name}" has format ${format}, newer than ${WITH_PACKS}: update synclane`);
   }
+  if (format !== undefined || isUndecided) return;
+  const tx = db.transaction([...db.objectStoreNames], 'readwrite');
+  const adopting = adoptSynceddb(tx).then(() => tx.objectStore(BOOKKEEPING).put(WITHOUT_PACKS, FORMAT));
+  await Promise.all([adopting, tx.done]);
+}
+
+/** For the upgrade of a database that holds no pack, and none of synceddb's changes. */
+export function leaveFormatUndecided(upgrade: IDBTransaction): void {
+  hidden(upgrade.objectStore(BOOKKEEPING).delete(FORMAT));
+  hidden(upgrade.objectStore(BOOKKEEPING).put(true, UNDECIDED));
+}
+
+/** `leaveFormatUndecided` for any database without packs. One from synceddb or a later release is left as it is. */
+export function reopenFormat(upgrade: IDBTransaction): void {
+  const format = hidden(upgrade.objectStore(BOOKKEEPING).get(FORMAT));
+  format.onsuccess = (): void => {
+    if (format.result === WITHOUT_PACKS || format.result === WITH_PACKS) leaveFormatUndecided(upgrade);
+  };
+}
+
+/** The function that this returns has the answer once a later request of the transaction has succeeded. */
+export function askWhetherToPack(tx: IDBTransaction): () => boolean {
+  const [format, undecided] = FORMAT_PLACES.map((place) => hidden(tx.objectStore(BOOKKEEPING).get(place)));
+  return () => (format.result === undefined ? undecided.result === true : format.result === WITH_PACKS);
+}
+
+export function notePacking(tx: IDBTransaction): void {
+  hidden(tx.objectStore(BOOKKEEPING).put(WITH_PACKS, FORMAT));
 }

@@ -61,6 +61,11 @@ export interface ChangeRecord extends Change {
   completes?: boolean;
 }
 
+export interface NumberedRecord {
+  id: number;
+  record: ChangeRecord;
+}
+
 function stageOf({ rival, exact, resolved }: ChangeRecord): Stage {
   if (rival !== undefined) return { is: 'in-conflict', remote: rival };
   if (exact) return { is: 'overridden' };

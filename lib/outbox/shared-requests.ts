@@ -1,6 +1,6 @@
 // A request to IndexedDB costs far more than a row, so the jobs of one transaction share requests where they can.
 import type { ChangeRecord } from './pending-change.js';
-import { changesIn, type OutboxTransaction } from './transaction.js';
+import { changesIn, type OutboxReading, type OutboxTransaction } from './transaction.js';
 
 /** Consecutive ids of the outbox, and the one request for them all. */
 interface IdRange<T> {
@@ -40,6 +40,7 @@ const deleting = /* @__PURE__ */ byIdRange((tx, range) => changesIn(tx).delete(r
 export async function readRecord(tx: OutboxTransaction, id: number): Promise<ChangeRecord | undefined> {
   const range = reading(tx, id);
   const records = await range.result;
+  if (records.length === 0) return undefined;
   const hasGaps = records.length <= range.last - range.first;
   // With a gap, the positions do not tell the ids.
   return hasGaps ? changesIn(tx).get(id) : records[id - range.first];
@@ -48,10 +49,8 @@ export async function readRecord(tx: OutboxTransaction, id: number): Promise<Cha
 export const deleteRecord = (tx: OutboxTransaction, id: number): Promise<void> => deleting(tx, id).result;
 
 /** Makes `request` once in a transaction. Later callers get the same answer. */
-export function oncePerTransaction<T>(
-  request: (tx: OutboxTransaction) => Promise<T>,
-): (tx: OutboxTransaction) => Promise<T> {
-  const answers = new WeakMap<OutboxTransaction, Promise<T>>();
+export function oncePerTransaction<T>(request: (tx: OutboxReading) => T): (tx: OutboxReading) => T {
+  const answers = new WeakMap<OutboxReading, T>();
   return (tx) => {
     if (!answers.has(tx)) answers.set(tx, request(tx));
     return answers.get(tx)!;

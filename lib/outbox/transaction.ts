@@ -5,6 +5,8 @@ import type { UnsavedView } from './unsaved.js';
 
 export type WriteTransaction = IDBPTransaction<unknown, string[], 'readwrite'>;
 export type WritableStore = IDBPObjectStore<unknown, string[], string, 'readwrite'>;
+/** A store or an index. */
+export type RecordSource = Pick<WritableStore, 'getAll' | 'getAllKeys'>;
 
 /** Hears what a transaction does to the outbox, to tell every tab once it has committed. */
 export interface OutboxJournal {
@@ -17,27 +19,35 @@ export interface OutboxJournal {
   rowBefore(storeName: string, key: IDBValidKey): unknown;
 }
 
-/** A transaction over the internal stores, and perhaps some of the app's. The outbox's operations run in one. */
-export interface OutboxTransaction {
+/** A transaction in which the outbox can be read. */
+export interface OutboxReading {
   idb: WriteTransaction;
-  journal: OutboxJournal;
   /** Only the leader's transactions have it. */
   unsaved?: UnsavedView;
+}
+
+/** A transaction over the internal stores, and perhaps some of the app's. The outbox's operations run in one. */
+export interface OutboxTransaction extends OutboxReading {
+  journal: OutboxJournal;
+}
+
+/** Runs `read` in a readonly transaction over the internal stores. */
+export async function reading<T>(db: IDBPDatabase, read: (tx: OutboxReading) => Promise<T>): Promise<T> {
+  const idb = db.transaction(INTERNAL_STORES) as unknown as WriteTransaction;
+  const [result] = await Promise.all([read({ idb }), idb.done]);
+  return result;
 }
 
 /** Whether the transaction must do without every write that can be done without. */
 export const isFull = (tx: OutboxTransaction): boolean => tx.unsaved?.isFull ?? false;
 
-/** The stores that a transaction needs in order to record changes. */
-export const RECORDING_SCOPE = [CHANGES];
-/** The stores that it needs for a lease or a mark. */
+/** The stores that a transaction needs for a lease or a mark. */
 export const BOOKKEEPING_SCOPE = [BOOKKEEPING];
 /** The stores that it needs for every other operation. */
 export const OUTBOX_SCOPE = INTERNAL_STORES;
 
-export const changesIn = (tx: OutboxTransaction): WritableStore => tx.idb.objectStore<string>(CHANGES);
-export const bookkeepingIn = (tx: OutboxTransaction): WritableStore =>
-  tx.idb.objectStore<string>(BOOKKEEPING);
+export const changesIn = (tx: OutboxReading): WritableStore => tx.idb.objectStore<string>(CHANGES);
+export const bookkeepingIn = (tx: OutboxReading): WritableStore => tx.idb.objectStore<string>(BOOKKEEPING);
 
 /** What a single record can be read from: the database, or `oneReading` of it. */
 export type Reader = Pick<IDBPDatabase, 'get'>;
@@ -48,10 +58,4 @@ export function oneReading(db: IDBPDatabase): Reader {
   // The reads report a failure.
   done.catch(() => {});
   return { get: (_storeName, key) => store.get(key) };
-}
-
-/** Forgets everything. The leader's token goes too, so no reply that is under way can write. */
-export async function clearOutbox(tx: OutboxTransaction): Promise<void> {
-  tx.journal.outboxCleared();
-  await Promise.all([changesIn(tx).clear(), bookkeepingIn(tx).clear()]);
 }

@@ -14,6 +14,9 @@ export interface Change {
   base?: any;
 }
 
+/** Names a document. Every change does. */
+export type DocumentKey = Pick<Change, 'storeName' | 'key'>;
+
 /** Why a change was given up. */
 export interface RejectionCause {
   /**
@@ -44,10 +47,8 @@ export interface RejectedChange extends Change {
 /** Text that names one document of a database. */
 export const documentId = (storeName: string, key: IDBValidKey): string => keyId([storeName, key]);
 
-export const isSameDocument = (
-  a: Pick<Change, 'storeName' | 'key'>,
-  b: Pick<Change, 'storeName' | 'key'>,
-): boolean => documentId(a.storeName, a.key) === documentId(b.storeName, b.key);
+export const isSameDocument = (a: DocumentKey, b: DocumentKey): boolean =>
+  documentId(a.storeName, a.key) === documentId(b.storeName, b.key);
 
 /** The cause for a change that lost a conflict. Apps test for this status, so it is the same with every backend. */
 export const conflictCause = (reason: 'conflict' | 'no-base', message: string): RejectionCause => ({

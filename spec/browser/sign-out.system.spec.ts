@@ -78,9 +78,9 @@ describe.each(['chromium', 'webkit'] as const)('sign-out in %s', (browser) => {
       const { _local_offsets, ...stores } = await tab.run((app) => app.dump());
       expect(stores).toEqual({ items: [], totals: [], _local_changes: [] });
       // These three say nothing about an account: a new leader writes the last two as it starts.
-      expect(_local_offsets.filter(([key]: any) => !['format', 'leader', 'push'].includes(`${key}`))).toEqual(
-        [],
-      );
+      expect(
+        _local_offsets.filter(([key]: any) => !['format-undecided', 'leader', 'push'].includes(`${key}`)),
+      ).toEqual([]);
 
       site.account = 'new';
       await site.write('POST', '/items', { id: 'new', version: 1 });

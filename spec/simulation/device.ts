@@ -60,9 +60,9 @@ export async function createDevice(world: World, name: string, tabCount: number,
 
   const tabs = await Promise.all(Array.from({ length: tabCount }, (_, i) => openTab(i)));
 
-  async function write() {
+  async function write({ inBulk = false } = {}) {
     const tx = random.pick(tabs).db.transaction(STORES, 'readwrite');
-    const writes = [];
+    const writes = inBulk ? await editor.writeInBulk(tx) : [];
     for (let n = 1 + random.below(3); n; n--) writes.push(...(await editor.writeOne(tx)));
     const aborting = random.chance(0.1);
     if (aborting) tx.abort();

@@ -1,4 +1,5 @@
 import type { SyncOptions } from '../../lib/index.js';
+import { PACK_SIZE } from '../../lib/outbox/packs/pack.js';
 import type { Write } from './ledger.js';
 import type { World } from './network.js';
 
@@ -46,6 +47,17 @@ export function createEditor({ random }: World, name: string, { conflict }: Sync
     return [{ document, isDelete: false, mark: value.mark }];
   }
 
+  /** Enough writes at once to fill a pack or two, on as few documents as that allows. */
+  async function writeInBulk(tx): Promise<Write[]> {
+    const store = tx.objectStore('items');
+    const rows = await store.getAll();
+    const values = Array.from({ length: 2.5 * PACK_SIZE }, (_, i) => i % PACK_SIZE).map((id) =>
+      edited(rows.find((row) => row.id === id) ?? { id }),
+    );
+    await Promise.all(values.map((value) => store.put(value)));
+    return values.map(({ id, mark }) => ({ document: `items/${id}`, isDelete: false, mark }));
+  }
+
   /** Rewrites the rows that have pending changes, each of which must then be pushed once more. */
   async function migrate(tx): Promise<Write[]> {
     const newest = new Map<string, any>();
@@ -78,5 +90,5 @@ export function createEditor({ random }: World, name: string, { conflict }: Sync
     return [];
   }
 
-  return { writeOne, upgrade };
+  return { writeOne, writeInBulk, upgrade };
 }

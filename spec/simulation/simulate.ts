@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { IDBFactory } from 'fake-indexeddb';
 import { firstValueFrom } from 'rxjs';
 import type { Conflict, SyncOptions } from '../../lib/index.js';
+import { countChanges } from '../../lib/outbox/changes.js';
 import { createSyncServer, sqliteStorage } from '../../lib/server/index.js';
 import { seeded, virtualTime } from '../support/virtual-time.js';
 import { createDevice, type Device } from './device.js';
@@ -57,7 +58,7 @@ async function quiesce(world: World, devices: Device[]) {
   for (const { tabs } of devices)
     for (const tab of tabs) tab.frozenUntil = Math.min(tab.frozenUntil, world.time.now());
   for (let waited = 0; ; waited++) {
-    const counts = await Promise.all(devices.map(({ tabs }) => tabs[0].db.count('_local_changes')));
+    const counts = await Promise.all(devices.map(({ tabs }) => countChanges(tabs[0].db)));
     if (!counts.some(Boolean) && !world.writesUnderWay) break;
     assert.ok(waited < 60, `changes are still pending a minute after the faults ended: ${counts}`);
     await world.time.sleep(1000);
@@ -142,8 +143,11 @@ export async function simulate(seed: number) {
   resetMarks();
 
   async function live(device: Device) {
+    // Few devices make one, as it costs as much as all other writes of a run.
+    const stepOfBulkWrite = random.chance(0.04) ? random.below(20) : undefined;
     for (let step = 0; step < 20; step++) {
       await time.sleep(random.below(random.pick([5, 100, 800])));
+      if (step === stepOfBulkWrite) await device.write({ inBulk: true });
       await (random.chance(0.72) ? device.write() : device.disturb());
     }
   }

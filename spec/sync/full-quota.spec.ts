@@ -1,5 +1,5 @@
 import { abortWith } from '../../lib/db/abort.js';
-import { scenario } from '../support/sync-rig.js';
+import { json, scenario } from '../support/sync-rig.js';
 
 /** As in Chromium: with the quota full, a transaction can delete but not write. Gives a function that frees space. */
 function fillQuota() {
@@ -52,6 +52,46 @@ for (const options of [{}, { coalesce: true, idempotencyKeys: true }]) {
     ),
   );
 }
+
+describe('after a bulk write', () => {
+  const ids = Array.from({ length: 100 }, (_, id) => id);
+  async function addAll(db) {
+    const { store, done } = db.transaction('items', 'readwrite');
+    await Promise.all([...ids.map((id) => store.add({ id })), done]);
+  }
+
+  it(
+    'pushes every change once, and the edits that follow them',
+    scenario(async ({ db, backend, edit, run, status }) => {
+      await addAll(db);
+      await edit(50, { edited: true });
+      fillQuota();
+      await run(30_000);
+      expect([backend.pushes().length, (await status()).pending]).toEqual([101, 0]);
+      expect(backend.get(50)).toMatchObject({ edited: true, version: 2 });
+    }),
+  );
+
+  it(
+    'holds back an edit while a crash would bring back the create before it',
+    scenario(async ({ db, sync, backend, edit, run, newTab, sleep }) => {
+      await addAll(db);
+      await edit(50, { edited: true });
+      // It keeps the pack of both from being deleted.
+      backend.intercept = ({ body }) => (body?.id === 51 ? json(503) : undefined);
+      const free = fillQuota();
+      await run(5000);
+      sync.stop();
+      free();
+      backend.intercept = () => undefined;
+      (await newTab()).sync.start();
+      await sleep(5000);
+      const sent = backend.pushes().filter(({ body }) => body.id === 50);
+      expect(sent.map(({ method }) => method)).toEqual(['POST', 'POST', 'PUT']);
+      expect(backend.get(50).edited).toBe(true);
+    }),
+  );
+});
 
 it(
   'keeps a change that cannot be listed as rejected',

@@ -72,3 +72,54 @@ it.each([
   expect([await first.db.getAll('items'), await firstValueFrom(first.sync.rejected$)]).toEqual([stored, []]);
   for (const { db } of [first, second]) db.close();
 });
+
+describe('a bulk write', () => {
+  const ids = Array.from({ length: 200 }, (_, id) => id);
+  const open = ({ openDB }, name, version = 1) =>
+    openDB(name, version, { upgrade: version === 1 ? creating({ items: { keyPath: 'id' } }) : undefined });
+  const packsIn = (db) => db.count('_local_offsets', IDBKeyRange.bound(['pack'], ['pack', []]));
+
+  async function addAll(db, from = 0) {
+    const { store, done } = db.transaction('items', 'readwrite');
+    await Promise.all([...ids.map((id) => store.add({ id: from + id })), done]);
+  }
+
+  async function pushedBy({ SyncManager }, db) {
+    const backend = createMemoryBackend();
+    await new SyncManager(db, backend.url, { fetch: backend.fetch }).syncNow();
+    db.close();
+    return backend.getAll('items').length;
+  }
+
+  it.each([
+    ['made', released, current],
+    ['opened', current, released],
+  ])('is not packed in a database that the released tab has %s', async (_, maker, opener) => {
+    const name = uniqueName();
+    const tabs = [await open(maker, name), await open(opener, name)];
+    const [oldTab, newTab] = maker === released ? tabs : tabs.reverse();
+    await addAll(newTab);
+    expect(await packsIn(newTab)).toBe(0);
+    newTab.close();
+    expect(await pushedBy(released, oldTab)).toBe(200);
+  });
+
+  it('is packed after an upgrade, behind what the released tab left', async () => {
+    const oldTab = await open(released, uniqueName());
+    await addAll(oldTab);
+    oldTab.close();
+    const newTab = await open(current, oldTab.name, 2);
+    await addAll(newTab, 200);
+    expect(await packsIn(newTab)).toBeGreaterThan(0);
+    expect(await pushedBy(current, newTab)).toBe(400);
+  });
+
+  it('keeps the released tab out once it is packed, until an upgrade has unpacked it', async () => {
+    const newTab = await open(current, uniqueName());
+    await addAll(newTab);
+    newTab.close();
+    await expect(open(released, newTab.name)).rejects.toThrow('has format 2');
+    (await open(current, newTab.name, 2)).close();
+    expect(await pushedBy(released, await open(released, newTab.name, 2))).toBe(200);
+  });
+});

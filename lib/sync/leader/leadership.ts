@@ -3,7 +3,7 @@ import { ReplaySubject, type Observable } from 'rxjs';
 import { abort, transact, type Work } from '../../db/transact.js';
 import { readLeaderToken, type LeaderToken } from '../../outbox/leader-token.js';
 import { OUTBOX_SCOPE, type OutboxTransaction } from '../../outbox/transaction.js';
-import { isQuotaError, viewOf, type Unsaved } from '../../outbox/unsaved.js';
+import { isQuotaError, nothingUnsaved, viewOf } from '../../outbox/unsaved.js';
 import type { KeyPath } from '../../protocol/keys.js';
 import type { Callbacks } from '../options/callbacks.js';
 import type { Settings } from '../options/settings.js';
@@ -56,7 +56,7 @@ export function createLeadership(
   const keyPaths = readKeyPaths(db);
   const ended$ = new ReplaySubject<void>(1);
   const running = new Set<OutboxTransaction>();
-  const unsaved: Unsaved = new Map();
+  const unsaved = nothingUnsaved();
   const stopped = new Error('Sync has stopped');
   let ended = false;
 

@@ -1,4 +1,4 @@
-import { hasChangesIn, oldestChangeOf, saveChange } from '../../outbox/changes.js';
+import { mayHaveChangesIn, oldestChangeOf, saveChange } from '../../outbox/changes.js';
 import { dropHeldCopy, heldCopiesOf, holdCopy, holdsAnyCopy } from '../../outbox/held-copies.js';
 import { knownCopyOf } from '../../outbox/pending-change.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
@@ -127,7 +127,7 @@ export const storePage = (leader: Leadership, page: Page): Promise<StoredPage> =
     const rows = listed.filter(({ copy }) => copy !== undefined);
     // One read for the page spares one for each row in the usual case.
     const [mayBePending, candidates] = await Promise.all([
-      hasChangesIn(tx, page.storeName),
+      mayHaveChangesIn(tx, page.storeName),
       candidatesOf(tx, page, rows),
       page.saveProgress?.(tx, keys),
     ]);

@@ -1,4 +1,5 @@
 import { readChange, saveChange } from '../../outbox/changes.js';
+import { saveEarlierPacks } from '../../outbox/packs/packed-records.js';
 import type { PendingChange } from '../../outbox/pending-change.js';
 import { coalesce, mayCoalesce } from './coalesce.js';
 import { asFormConflict } from './forms.js';
@@ -9,6 +10,7 @@ export const read = (pusher: Pusher, id: number): Promise<PendingChange | undefi
   pusher.write([], async (tx) => {
     const stored = await readChange(tx, id);
     if (!stored) return undefined;
+    await saveEarlierPacks(tx, stored);
     let change: PendingChange | undefined = (await asFormConflict(pusher.settings, tx, stored)) ?? stored;
     if (mayCoalesce(pusher, change)) {
       const coalesced = await coalesce(pusher, tx, change);

@@ -61,7 +61,7 @@ export function syncRows(scaled) {
       rounds: 3,
       maxRounds: { synceddb: 1 },
       cases: casesOf(SUBJECTS, (subject) => pushCase(pushed, { subject, latency: LATENCY })),
-      figures: [{ metric: 'ms', unit: 'ms', targets: [atMost(1.25, 'bare')] }],
+      figures: [{ metric: 'ms', unit: 'ms', targets: [atMost(1.1, 'bare'), fasterThan('rxdb')] }],
     },
     batchRow('batch-latency', LATENCY, scaled),
     batchRow('batch-direct', 0, scaled),

@@ -3,7 +3,7 @@ import { inBrowser } from '../driver/runs.mjs';
 import { atMost, fasterThan } from '../driver/targets.mjs';
 import { casesOf } from './cases.mjs';
 
-const writeRow = (name, title, step, count, againstRxdb) => ({
+const writeRow = (name, title, step, count, target) => ({
   name,
   title: `${format(count)} ${title}`,
   rounds: 5,
@@ -17,13 +17,10 @@ const writeRow = (name, title, step, count, againstRxdb) => ({
         return metrics;
       }),
   ),
-  figures: [{ metric: 'ms', unit: 'ms', targets: [atMost(1.25, 'synceddb'), againstRxdb] }],
+  figures: [{ metric: 'ms', unit: 'ms', targets: [target, fasterThan('rxdb')] }],
 });
 
 export const writeRows = (scaled) => [
-  writeRow('write-puts', 'awaited puts', 'putEach', scaled(300), fasterThan('rxdb')),
-  writeRow('write-adds', 'adds in one transaction', 'addAll', scaled(5000), {
-    ...fasterThan('rxdb'),
-    text: 'if it can be, less than rxdb',
-  }),
+  writeRow('write-puts', 'awaited puts', 'putEach', scaled(300), atMost(1, 'synceddb')),
+  writeRow('write-adds', 'adds in one transaction', 'addAll', scaled(5000), atMost(1.3, 'bare')),
 ];

@@ -23,9 +23,7 @@ export const read = (db, list) =>
   list === undefined ? db.getAll('items') : db.getAllFromIndex('items', 'list', list);
 
 /** Push and pull with the `SyncManager` of synclane or synceddb. */
-export function syncOf(db, SyncManager) {
-  const pending = () => db.count('_local_changes');
-
+export function syncOf(db, SyncManager, pending = () => db.count('_local_changes')) {
   function syncUntil(options, listen) {
     const manager = new SyncManager(db, location.origin, options);
     return new Promise((resolve, reject) => {

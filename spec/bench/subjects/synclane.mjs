@@ -1,3 +1,4 @@
+import { firstValueFrom } from 'rxjs';
 import { liveQuery, openDB, SyncManager, watchAll } from 'synclane';
 import { read, storeOf, syncOf, upgrade } from './idb-like.mjs';
 
@@ -8,9 +9,10 @@ export async function open({ useLiveQuery } = {}) {
       ? liveQuery(db, (db) => read(db, list))
       : watchAll(db, 'items', list === undefined ? {} : { index: 'list', range: list });
   const resync = (options) => new SyncManager(db, location.origin, options).resync();
+  const pending = async () => (await firstValueFrom(new SyncManager(db, location.origin).status$)).pending;
   return {
     ...storeOf(db),
-    ...syncOf(db, SyncManager),
+    ...syncOf(db, SyncManager, pending),
     resync,
     count: () => db.count('items'),
     watch: (list, emit) => query(list).subscribe(emit),

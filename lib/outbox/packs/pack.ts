@@ -1,0 +1,44 @@
+// IndexedDB's cost is per request, so a record for each change would double the time of a bulk write. A pack is one
+// record for many changes. Pack `n` has a slot for each id from `n * PACK_SIZE`, and none of those ids has a record
+// of its own. Packs lie with the bookkeeping, where a leader of format 1 does not look for changes.
+import { documentId, type Change } from '../../protocol/change.js';
+import { objectsIn } from '../../protocol/objects-in.js';
+import { startingWith } from '../layout.js';
+import type { ChangeRecord, NumberedRecord } from '../pending-change.js';
+
+export const PACK_SIZE = 32;
+/** A pack is written again whenever changes leave it, so large changes keep their own records. */
+const LARGEST_PACK_BYTES = 32_000;
+
+export interface Pack {
+  number: number;
+  /** `null` where the change has left the outbox. */
+  slots: (ChangeRecord | null)[];
+}
+
+export const packNumberOf = (id: number): number => Math.floor(id / PACK_SIZE);
+
+export const packPlace = (number: number): IDBValidKey => ['pack', number];
+
+/** The places of the packs from this number on. */
+export const packsFrom = (number: number): IDBKeyRange =>
+  IDBKeyRange.bound(packPlace(number), startingWith('pack').upper, false, true);
+
+/** The changes that are left in a pack. */
+export const recordsIn = ({ number, slots }: Pack): NumberedRecord[] =>
+  slots.flatMap((record, slot) => (record ? [{ id: number * PACK_SIZE + slot, record }] : []));
+
+function roughBytesOf(value: unknown): number {
+  let bytes = 0;
+  for (const object of objectsIn(value)) {
+    if ('byteLength' in object) bytes += Number(object.byteLength);
+    else for (const field of Object.values(object)) bytes += typeof field === 'string' ? field.length : 8;
+  }
+  return bytes;
+}
+
+/** Whether changes are small enough for one pack, and each of another document, as `saveEarlierPacks` needs. */
+export function fitInPack(changes: Change[]): boolean {
+  const documents = new Set(changes.map(({ storeName, key }) => documentId(storeName, key)));
+  return documents.size === PACK_SIZE && roughBytesOf(changes) <= LARGEST_PACK_BYTES;
+}
