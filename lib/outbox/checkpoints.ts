@@ -38,7 +38,7 @@ export async function noteSeen(tx: OutboxTransaction, storeName: string, stamp: 
   async function save(stamps: string[]): Promise<unknown> {
     const spans: SeenSpan[] = (await bookkeepingIn(tx).get(seenPlace(storeName))) ?? [];
     byStore.delete(storeName);
-    return bookkeepingIn(tx).put(stamps.reduce(withSeen, spans), seenPlace(storeName));
+    return bookkeepingIn(tx).put(withSeen(spans, stamps), seenPlace(storeName));
   }
 
   if (!byStore.has(storeName)) {

@@ -4,7 +4,6 @@ import { changesIn, type OutboxReading, type OutboxTransaction } from './transac
 
 /** Consecutive ids of the outbox, and the one request for them all. */
 interface IdRange<T> {
-  first: number;
   last: number;
   result: Promise<T>;
 }
@@ -12,16 +11,15 @@ interface IdRange<T> {
 /** Lets the calls for consecutive ids that are made in one go share one `request`. */
 function byIdRange<T>(
   request: (tx: OutboxTransaction, range: IDBKeyRange) => Promise<T>,
-): (tx: OutboxTransaction, id: number) => IdRange<T> {
+): (tx: OutboxTransaction, id: number) => Promise<T> {
   const growing = new WeakMap<OutboxTransaction, IdRange<T>>();
   return (tx, id) => {
     const latest = growing.get(tx);
     if (latest?.last === id - 1) {
       latest.last = id;
-      return latest;
+      return latest.result;
     }
     const range: IdRange<T> = {
-      first: id,
       last: id,
       // Once the other jobs have begun.
       result: Promise.resolve().then(() => {
@@ -30,23 +28,23 @@ function byIdRange<T>(
       }),
     };
     growing.set(tx, range);
-    return range;
+    return range.result;
   };
 }
 
-const reading = /* @__PURE__ */ byIdRange((tx, range) => changesIn(tx).getAll(range));
+const reading = /* @__PURE__ */ byIdRange(async (tx, range) => {
+  const [ids, records] = await Promise.all([
+    range.lower === range.upper ? [range.lower] : changesIn(tx).getAllKeys(range),
+    changesIn(tx).getAll(range),
+  ]);
+  return new Map<unknown, ChangeRecord>(records.map((record, i) => [ids[i], record]));
+});
 const deleting = /* @__PURE__ */ byIdRange((tx, range) => changesIn(tx).delete(range));
 
-export async function readRecord(tx: OutboxTransaction, id: number): Promise<ChangeRecord | undefined> {
-  const range = reading(tx, id);
-  const records = await range.result;
-  if (records.length === 0) return undefined;
-  const hasGaps = records.length <= range.last - range.first;
-  // With a gap, the positions do not tell the ids.
-  return hasGaps ? changesIn(tx).get(id) : records[id - range.first];
-}
+export const readRecord = async (tx: OutboxTransaction, id: number): Promise<ChangeRecord | undefined> =>
+  (await reading(tx, id)).get(id);
 
-export const deleteRecord = (tx: OutboxTransaction, id: number): Promise<void> => deleting(tx, id).result;
+export const deleteRecord = (tx: OutboxTransaction, id: number): Promise<void> => deleting(tx, id);
 
 /** Makes `request` once in a transaction. Later callers get the same answer. */
 export function oncePerTransaction<T>(request: (tx: OutboxReading) => T): (tx: OutboxReading) => T {

@@ -6,19 +6,25 @@ export type SeenSpan = [from: string, to: string];
 /** Keeps a poll's URL short. */
 const MAX_SPANS = 16;
 
-/** Joins the two neighbours with the shortest pause between them, which is the least likely to hold a restart. */
+/** Joins neighbours across all but the longest pauses, which are the most likely to hold a restart. */
 function joinClosest(spans: SeenSpan[]): SeenSpan[] {
-  const pauses = spans.slice(1).map(([from], index) => Date.parse(from) - Date.parse(spans[index][1]) || 0);
-  const first = pauses.indexOf(Math.min(...pauses));
-  return [...spans.slice(0, first), [spans[first][0], spans[first + 1][1]], ...spans.slice(first + 2)];
+  const breaks = spans
+    .slice(1)
+    .map(([from], before) => ({
+      at: before + 1,
+      pause: Date.parse(from) - Date.parse(spans[before][1]) || 0,
+    }))
+    .sort((a, b) => b.pause - a.pause || b.at - a.at)
+    .slice(0, MAX_SPANS - 1);
+  const starts = [0, ...breaks.map(({ at }) => at).sort((a, b) => a - b)];
+  return starts.map((start, i) => [spans[start][0], spans[(starts[i + 1] ?? spans.length) - 1][1]]);
 }
 
-/** The spans, in order, with one more `updatedAt` in them. */
-export function withSeen(spans: SeenSpan[], updatedAt: string): SeenSpan[] {
-  const earlier = spans.filter(([, to]) => to < updatedAt);
-  const later = spans.filter(([from]) => from > updatedAt);
-  if (earlier.length + later.length < spans.length) return spans;
-  const all: SeenSpan[] = [...earlier, [updatedAt, updatedAt], ...later];
+/** The spans, in order, with more `updatedAt` stamps in them. */
+export function withSeen(spans: SeenSpan[], stamps: string[]): SeenSpan[] {
+  const isNew = (stamp: string): boolean => !spans.some(([from, to]) => from <= stamp && stamp <= to);
+  const added = [...new Set(stamps)].filter(isNew).map((stamp): SeenSpan => [stamp, stamp]);
+  const all = [...spans, ...added].sort(([a], [b]) => (a < b ? -1 : 1));
   return all.length > MAX_SPANS ? joinClosest(all) : all;
 }
 

@@ -2,11 +2,12 @@ import fc from 'fast-check';
 import { isLost, seenParameter, type SeenSpan, withSeen } from '../../lib/protocol/seen.js';
 
 const at = (ms: number) => new Date(ms).toISOString();
-const spansOf = (times: number[]) => times.map(at).reduce<SeenSpan[]>(withSeen, []);
+const spansOf = (groups: number[][]) =>
+  groups.reduce<SeenSpan[]>((spans, times) => withSeen(spans, times.map(at)), []);
 
 it('covers every time that was seen, in few spans that are in order', () => {
-  const property = fc.property(fc.array(fc.nat(500), { size: 'large' }), (times) => {
-    const spans = spansOf(times);
+  const property = fc.property(fc.array(fc.array(fc.nat(500)), { size: 'medium' }), (groups) => {
+    const [spans, times] = [spansOf(groups), groups.flat()];
     expect(spans.length).toBeLessThanOrEqual(16);
     expect(spans.flat()).toEqual(spans.flat().sort());
     expect(times.map(at).filter((time) => !spans.some(([from, to]) => from <= time && time <= to))).toEqual(
@@ -17,8 +18,9 @@ it('covers every time that was seen, in few spans that are in order', () => {
 });
 
 it('leaves the pause of a restart uncovered, however many writes surround it', () => {
-  const spans = spansOf(Array.from({ length: 1000 }, (_, n) => (n < 500 ? n : n + 300)));
-  expect(spans.filter(([from, to]) => from < at(600) && at(600) < to)).toEqual([]);
+  const times = Array.from({ length: 1000 }, (_, n) => (n < 500 ? n : n + 300));
+  for (const spans of [spansOf([times]), spansOf(times.map((time) => [time]))])
+    expect(spans.filter(([from, to]) => from < at(600) && at(600) < to)).toEqual([]);
 });
 
 it('writes a span as one time or two', () => {

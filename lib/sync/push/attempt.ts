@@ -11,15 +11,17 @@ import { send } from './send.js';
 /** One try at pushing a change: read it, send it, decide what the answer means, and store what follows from that. */
 export const attempt = (pusher: Pusher, entry: Tracked, overtaking: boolean): Observable<Outcome> =>
   orBackOff(pusher, entry, async (): Promise<Outcome> => {
+    const isRecalled = pusher.readAhead.watch();
     const change = await read(pusher, entry.order);
     if (!change) return { next: 'done' };
-    const current: Attempt = { pusher, entry, change, overtaking, polledFor: entry.polledFor };
+    const current: Attempt = { pusher, entry, change, overtaking, isRecalled, polledFor: entry.polledFor };
     entry.polledFor = undefined;
 
     const prepared = await prepare(current);
     if (prepared.is !== 'ready') return carryOut(current, prepared);
 
     const result = await send(current, prepared.outgoing);
+    if (!result) return { next: 'requeue' };
     const verdict = decide(current, result);
     const outcome = (await askApp(current, result, verdict)) ?? (await carryOut(current, verdict));
     return { ...outcome, ...healthOf(result, verdict) };

@@ -23,7 +23,7 @@ export async function prepareFiles(attempt: Attempt): Promise<Verdict | undefine
 }
 
 /** Decides what failed uploads mean for their change. A refusal counts for more than a failure that may pass. */
-export function verdictOnUploads({ polledFor }: Attempt, failures: TransferFailure[]): Verdict {
+function verdictOnUploads({ polledFor }: Attempt, failures: TransferFailure[]): Verdict {
   const failure = failures.find((each) => !isSetback(each)) ?? failures[0];
   if (isSetback(failure)) return { is: 'failed', error: errorOf(failure) };
   const { outcome, message = 'The backend did not take a file', status, body, doubtful } = failure;

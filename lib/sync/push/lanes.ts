@@ -10,12 +10,13 @@ export interface Outcome extends Health {
   /**
    * - `done`: never; the change has left the outbox.
    * - `now`: at once.
+   * - `requeue`: as if this attempt had not begun.
    * - `backoff`: after a wait that grows with each such outcome.
    * - `oldest`: when every earlier change, in any lane, has left the outbox.
    * - `{ after }`: when the earlier change with that id has left the outbox.
    * - an Observable: as the outcome says that it emits later.
    */
-  next: 'done' | 'now' | 'backoff' | 'oldest' | { after: number } | Observable<Outcome>;
+  next: 'done' | 'now' | 'requeue' | 'backoff' | 'oldest' | { after: number } | Observable<Outcome>;
 }
 
 export interface LaneInputs<T extends Entry> {
@@ -37,11 +38,12 @@ function deliver<T extends Entry>(entry: T, backlog: Backlog, inputs: LaneInputs
 
   /** Emits when the next attempt is due; completes empty if none is. */
   function pause({ next, error }: Outcome): Observable<unknown> {
-    kind = next === 'backoff' ? 'retry' : 'followUp';
+    if (next !== 'requeue') kind = next === 'backoff' ? 'retry' : 'followUp';
     switch (next) {
       case 'done':
         return EMPTY;
       case 'now':
+      case 'requeue':
         return of('now');
       case 'oldest':
         return backlog.whenOldest(entry.order);

@@ -24,6 +24,7 @@ import { compacting } from './compact.js';
 import { inLanes } from './lanes.js';
 import { readOutbox } from './outbox-reader.js';
 import type { Pusher, Tracked } from './pusher.js';
+import { ReadAhead } from './read-ahead.js';
 import { createSender } from './sender.js';
 import { Slots } from './slots.js';
 
@@ -60,10 +61,15 @@ export function createPush(leader: Leadership): Push {
   const { backoff, scheduler, concurrency, batchSize } = settings;
   const { wake$ } = leader.signals;
   const lifetime = new Subscription();
-  // An attempt reads before its request and writes after it. Spare attempts keep the requests going meanwhile.
-  // There are none for `concurrency: 1`, since a spare could overtake the next change of the document in flight.
-  const spare = concurrency > 1 ? concurrency : 0;
-  const slots = new Slots({ capacity: concurrency * batchSize, spare, backoff, scheduler }, lifetime);
+  // Where the backend assigns ids, a create counts as perhaps sent once it has been read.
+  const readAhead = new ReadAhead({ concurrency, mayGrow: !settings.backend.assignsIds });
+  const spares = (): number => readAhead.spares;
+  const slots = new Slots({ capacity: concurrency * batchSize, spares, backoff, scheduler }, lifetime);
+  lifetime.add(slots.running$.pipe(filter((running) => running === 0)).subscribe(() => readAhead.recall()));
+  const send = createSender(leader, {
+    ranDry: () => slots.hasBacklog() && readAhead.grow(),
+    failed: () => readAhead.recall(),
+  });
 
   const reasonsToRead$ = merge(
     of('start'),
@@ -106,7 +112,8 @@ export function createPush(leader: Leadership): Push {
       ...setup,
       write: groupCommit(write),
       writeAlone: write,
-      send: createSender(leader),
+      send,
+      readAhead,
       stayBusy,
     };
   }

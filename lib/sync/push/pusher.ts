@@ -5,6 +5,7 @@ import type { PushSetup } from '../../outbox/push-setup.js';
 import type { Leadership, Write } from '../leader/leadership.js';
 import type { Entry } from './backlog.js';
 import type { Outcome } from './lanes.js';
+import type { ReadAhead } from './read-ahead.js';
 import type { Send } from './sender.js';
 
 /** What the steps of an attempt work with. Attempts that `write` at the same time share a transaction. */
@@ -12,6 +13,7 @@ export interface Pusher extends Leadership, PushSetup {
   /** For work that also touches other documents, and so may not be interleaved with other attempts. */
   writeAlone: Write;
   send: Send;
+  readAhead: ReadAhead;
   /** Keeps the push from counting as idle, until the function that it returns is called. */
   stayBusy(): () => void;
 }
@@ -30,6 +32,8 @@ export interface Attempt extends Pick<Tracked, 'polledFor'> {
   change: PendingChange;
   /** An earlier change, of any document, was still pending when it began. */
   overtaking: boolean;
+  /** Whether it must give up its turn unsent, since the backend has failed while it was far ahead. */
+  isRecalled(): boolean;
 }
 
 /** The outcome of `work`. A failure is reported, and the change is tried again after its backoff. */

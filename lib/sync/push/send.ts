@@ -20,11 +20,11 @@ async function withKeysOfDevice(
   return pusher.writeAlone([], (tx) => withLocalKeys(backend, tx, { storeName, id }, json));
 }
 
-/** Gives the backend's answer to a change, with its document in the device's form. Rejects if none comes. */
-export async function send(attempt: Attempt, outgoing: OutgoingChange): Promise<PushResult> {
-  const { pusher, change } = attempt;
-  const result = await pusher.send(outgoing);
-  if (!('document' in result) || result.document == null) return result;
+/** `Send`, with the answer's document in the device's form. */
+export async function send(attempt: Attempt, outgoing: OutgoingChange): Promise<PushResult | undefined> {
+  const { pusher, change, isRecalled } = attempt;
+  const result = await pusher.send(outgoing, isRecalled);
+  if (!result || !('document' in result) || result.document == null) return result;
 
   const json = await withKeysOfDevice(attempt, outgoing, result.document);
   if (json === undefined) return { ...result, document: undefined };

@@ -1,15 +1,23 @@
 import type { OutgoingChange, PushResult } from '../../backend/backend.js';
-import type { SyncError } from '../../backend/sync-error.js';
+import { isSetback, type SyncError } from '../../backend/sync-error.js';
 import type { Leadership } from '../leader/leadership.js';
 
-/** Sends one change. Rejects if no answer to it comes. */
-export type Send = (change: OutgoingChange) => Promise<PushResult>;
+/** Sends one change, and rejects if no answer comes. Resolves to nothing if it was recalled before its turn. */
+export type Send = (change: OutgoingChange, isRecalled: () => boolean) => Promise<PushResult | undefined>;
+
+export interface SenderListener {
+  /** A request has been answered, and no change is ready to take its place. */
+  ranDry(): void;
+  /** A request has failed, or was answered with a setback. */
+  failed(): void;
+}
 
 const GROWTH_PER_ANSWER = 0.2;
 
 interface Parcel {
   change: OutgoingChange;
-  resolve(result: PushResult): void;
+  isRecalled(): boolean;
+  resolve(result?: PushResult): void;
   reject(error: unknown): void;
 }
 
@@ -20,9 +28,9 @@ interface Parcel {
  * Requests that time out together may each fit a slow link alone. So after a timeout half as many changes go out
  * at once, and answers slowly allow more again.
  */
-export function createSender({ backend, settings }: Leadership): Send {
+export function createSender({ backend, settings }: Leadership, listener: SenderListener): Send {
   const { concurrency, batchSize } = settings;
-  const ready: Parcel[] = [];
+  let ready: Parcel[] = [];
   const mostChanges = concurrency * batchSize;
   let allowedChanges = mostChanges;
   let inFlight = 0;
@@ -34,8 +42,11 @@ export function createSender({ backend, settings }: Leadership): Send {
     try {
       const results = await backend.push(parcels.map(({ change }) => change));
       allowedChanges = Math.min(mostChanges, allowedChanges + parcels.length * GROWTH_PER_ANSWER);
+      if (results.some(isSetback)) listener.failed();
+      else if (ready.length === 0) listener.ranDry();
       parcels.forEach(({ resolve }, i) => resolve(results[i]));
     } catch (error) {
+      listener.failed();
       if ((error as SyncError | undefined)?.timedOut)
         allowedChanges = Math.max(1, Math.min(allowedChanges, changesInFlight / 2));
       for (const { reject } of parcels) reject(error);
@@ -46,6 +57,8 @@ export function createSender({ backend, settings }: Leadership): Send {
   }
 
   function flush(): void {
+    for (const { isRecalled, resolve } of ready) if (isRecalled()) resolve();
+    ready = ready.filter(({ isRecalled }) => !isRecalled());
     while (ready.length && inFlight < concurrency) {
       const room = Math.floor(allowedChanges) - changesInFlight;
       if (room < 1) return;
@@ -53,9 +66,9 @@ export function createSender({ backend, settings }: Leadership): Send {
     }
   }
 
-  return (change) =>
+  return (change, isRecalled) =>
     new Promise((resolve, reject) => {
-      ready.push({ change, resolve, reject });
+      ready.push({ change, isRecalled, resolve, reject });
       // Changes are read in groups, so the rest of this one's group arrives before the microtask.
       if (ready.length === 1) queueMicrotask(flush);
     });

@@ -25,7 +25,7 @@ const READ_AHEAD = 500;
 export interface SlotOptions {
   capacity: number;
   /** Further slots, while the backend's last answer was no failure. */
-  spare?: number;
+  spares?(): number;
   backoff: Backoff;
   scheduler: SchedulerLike;
 }
@@ -42,7 +42,7 @@ export class Slots {
 
   readonly #queues: Record<AttemptKind, Queue>;
   #running = 0;
-  #available: number;
+  #isBackendWell = false;
   #turns = 0;
   #isStarting = false;
 
@@ -51,7 +51,6 @@ export class Slots {
     private readonly options: SlotOptions,
     private readonly lifetime: Subscription,
   ) {
-    this.#available = options.capacity;
     this.#queues = {
       first: this.#createQueue('first'),
       retry: this.#createQueue('retry'),
@@ -63,6 +62,11 @@ export class Slots {
   /** Whether more changes are welcome. It can change whenever `running$` emits. */
   hasRoom(): boolean {
     return this.#queues.first.line.size < READ_AHEAD + this.options.capacity;
+  }
+
+  /** Whether a change waits for its first attempt. */
+  hasBacklog(): boolean {
+    return this.#queues.first.line.size > 0;
   }
 
   /** Runs an attempt when a slot is free, the lowest `order` first. */
@@ -106,11 +110,16 @@ export class Slots {
     for (const { breaker } of Object.values(this.#queues)) breaker.reset();
   }
 
+  #available(): number {
+    const { capacity, spares } = this.options;
+    return capacity + (this.#isBackendWell && spares ? spares() : 0);
+  }
+
   #startWaiting(): void {
     // An attempt may end as it starts.
     if (this.#isStarting) return;
     this.#isStarting = true;
-    while (this.#running < this.#available && !this.lifetime.closed) {
+    while (this.#running < this.#available() && !this.lifetime.closed) {
       const [next] = Object.values(this.#queues)
         .filter(({ line, breaker }) => line.size && breaker.allowsAttempt)
         .sort((a, b) => compareTickets(a.line.peek()!, b.line.peek()!));
@@ -124,15 +133,14 @@ export class Slots {
   }
 
   #record(kind: AttemptKind, { reached, error }: Health): void {
-    const { capacity, spare = 0 } = this.options;
     const { breaker } = this.#queues[kind];
     if (reached) {
-      this.#available = capacity + spare;
+      this.#isBackendWell = true;
       return this.#resetBreakers();
     }
     if (!error) return breaker.skipped();
 
-    this.#available = capacity;
+    this.#isBackendWell = false;
     if (error.unauthorized) {
       this.#queues.first.breaker.trip();
       this.#queues.retry.breaker.trip();

@@ -23,7 +23,7 @@ export class Device {
     const [{ status, body }] = await this.api.batch([change]);
     expect(status).toBeLessThan(300);
     this.#store(body);
-    this.#seen = withSeen(this.#seen, body.updatedAt);
+    this.#seen = withSeen(this.#seen, [body.updatedAt]);
   }
 
   async poll() {
