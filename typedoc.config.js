@@ -31,6 +31,7 @@ export default {
   disableSources: true,
   // `tsc --noEmit` does that.
   skipErrorChecking: true,
+  treatWarningsAsErrors: true,
   validation: { notDocumented: true, invalidLink: true, notExported: false },
   requiredToBeDocumented: ['Function', 'Class', 'Interface', 'TypeAlias', 'Variable', 'Enum'],
 };

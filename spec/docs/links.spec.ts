@@ -14,6 +14,11 @@ it.each(PAGES)('%s has no broken link or anchor', (page) => {
   expect(brokenLinks(page)).toEqual([]);
 });
 
+it.each(['README.md', 'docs/README.md'])('%s links to every page of the manual', (index) => {
+  const linked = [index, ...linksOf(read(index)).map((link) => join(dirname(index), link))];
+  expect(PAGES.filter((page) => page.startsWith('docs/') && !linked.includes(page))).toEqual([]);
+});
+
 it('the files that docs/CONTRIBUTING.md names exist', () => {
   const paths = read('docs/CONTRIBUTING.md').match(/(?<=`)(lib|spec|\.ci)\/[^`]*(?=`)/g)!;
   expect(paths.filter((path) => !existsSync(join(root, path)))).toEqual([]);

@@ -1,6 +1,6 @@
 import { dirname, join } from 'node:path';
 import ts from 'typescript';
-import { compile, ENTRIES, errorsOf, projectOf } from './compile.js';
+import { compile, errorsOf, projectOf } from './compile.js';
 import { PAGES, read, root, samplesOf } from './pages.js';
 
 jest.setTimeout(180_000);
@@ -28,7 +28,7 @@ let program: ts.Program;
 beforeAll(() => {
   const samples = new Map([...PAGES.flatMap((page) => [...modulesOf(page), ...filesOf(page)]), ...faulty]);
   const options = { ...projectOf('tsconfig.json').options, jsx: ts.JsxEmit.ReactJSX };
-  program = compile(options, [...Object.values(ENTRIES), ...typeTests], samples);
+  program = compile(options, typeTests, samples);
 });
 
 it.each(PAGES)('each sample of %s type-checks on its own', (page) => {
@@ -51,22 +51,4 @@ it('examples/todo type-checks', () => {
   const example = compile(options, fileNames);
   expect(fileNames).not.toEqual([]);
   expect(fileNames.flatMap((file) => errorsOf(example, file))).toEqual([]);
-});
-
-it.each(Object.keys(ENTRIES))('every export of %s has a TSDoc comment', (entry) => {
-  const checker = program.getTypeChecker();
-  const exported = checker.getExportsOfModule(
-    checker.getSymbolAtLocation(program.getSourceFile(ENTRIES[entry])!)!,
-  );
-  const ours = exported
-    .map((symbol) => (symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol))
-    // What is passed on from idb is documented there.
-    .filter(
-      ({ declarations }) =>
-        !declarations!.some((it) => it.getSourceFile().fileName.includes('/node_modules/idb/')),
-    );
-  expect(ours).not.toEqual([]);
-  expect(
-    ours.filter((symbol) => !symbol.getDocumentationComment(checker).length).map(({ name }) => name),
-  ).toEqual([]);
 });
