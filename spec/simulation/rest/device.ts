@@ -1,4 +1,5 @@
 import { openDB, SyncManager, type Backend, type SyncOptions } from '../../../lib/index.js';
+import { PACK_SIZE } from '../../../lib/outbox/packs/pack.js';
 import { referencesOf, STORES } from './api.js';
 import { fetchThrough, type World } from './network.js';
 
@@ -105,6 +106,22 @@ export async function createDevice(world: World, name: string, { backend, option
     await tx.done;
   }
 
+  /** Creates enough tasks at once to fill a pack. */
+  async function writeInBulk() {
+    const tx = random.pick(tabs).db.transaction(STORES, 'readwrite');
+    const taken = (await rowsOf(tx, 'tasks')).map(({ id }) => id);
+    const tasks = [];
+    while (tasks.length < 2.5 * PACK_SIZE) {
+      const mark = ++marks;
+      const key = KEY_STYLES[keyStyle](mark, [...taken, ...writes.map(({ key }) => key)]);
+      const tag = `${name}${mark}`;
+      tasks.push({ id: key, tag, [name]: mark, ...(await someReferences(tx, 'tasks')) });
+      writes.push({ kind: 'create', store: 'tasks', tag, key, mark });
+    }
+    trace.push(`${time.now()} ${name} creates ${JSON.stringify(tasks)}`);
+    await Promise.all([...tasks.map((task) => tx.objectStore('tasks').add(task)), tx.done]);
+  }
+
   async function disturb() {
     const index = random.below(tabs.length);
     const { db, sync } = tabs[index];
@@ -121,7 +138,7 @@ export async function createDevice(world: World, name: string, { backend, option
     }
   }
 
-  return { name, tabs, writes, conflicts, write, disturb, goOnline: () => (offlineUntil = 0) };
+  return { name, tabs, writes, conflicts, write, writeInBulk, disturb, goOnline: () => (offlineUntil = 0) };
 }
 
 export type Device = Awaited<ReturnType<typeof createDevice>>;

@@ -5,6 +5,7 @@ import { firstValueFrom } from 'rxjs';
 import { restBackend, type RestOptions } from '../../../lib/backend/rest/index.js';
 import type { Conflict, SyncOptions } from '../../../lib/index.js';
 import { mergeFields } from '../../../lib/protocol/merge.js';
+import { listChanges } from '../../../lib/outbox/changes.js';
 import { seeded, virtualTime } from '../../support/virtual-time.js';
 import { createApi, REFERENCES, type Traits } from './api.js';
 import * as checks from './checks.js';
@@ -57,7 +58,7 @@ async function quiesce(world: World, devices: Device[]) {
     if (!counts.some(Boolean)) break;
     if (waited < 60) continue;
     for (const { name, tabs } of devices) {
-      for (const change of await tabs[0].db.getAll('_local_changes'))
+      for (const change of await listChanges(tabs[0].db, 0, 100))
         world.trace.push(`${name} holds ${JSON.stringify(change)}`);
     }
     assert.fail(`changes are still pending a minute after the faults ended: ${counts}`);
@@ -112,8 +113,11 @@ export async function simulate(seed: number, backendOf = restBackend) {
     array.forEach((_, i) => (array[i] = Math.random() * 2 ** 32)) ?? array;
 
   async function live(device: Device) {
+    // Few devices make one, as it costs several times as much as the rest of a run.
+    const stepOfBulkWrite = random.chance(0.02) ? random.below(14) : undefined;
     for (let step = 0; step < 14; step++) {
       await time.sleep(random.below(random.pick([5, 100, 1200])));
+      if (step === stepOfBulkWrite) await device.writeInBulk();
       await (random.chance(0.75) ? device.write() : device.disturb());
     }
   }
