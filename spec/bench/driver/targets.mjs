@@ -23,3 +23,9 @@ export const within = (limit, unit, own = 'synclane') => ({
   needs: [own],
   judge: (value) => ({ holds: value <= limit }),
 });
+
+export const reaches = (goal, unit, own = 'synclane') => ({
+  text: `${own} at least ${goal} ${unit}`,
+  needs: [own],
+  judge: (value) => ({ holds: value >= goal }),
+});

@@ -10,13 +10,13 @@ const HEAP_INTERVAL = 100;
 
 const nameOf = (count) => `synclane ${format(count)}`;
 
-const growthRow = (name, title, { count, rounds = 3 }, caseOf, ...figures) => ({
+const growthRow = (name, title, { count, rounds = 3, targets = [] }, caseOf, ...figures) => ({
   name: `growth-${name}`,
   title,
   rounds,
   cases: { [nameOf(count)]: caseOf(count), [nameOf(10 * count)]: caseOf(10 * count) },
   figures: [
-    { metric: 'ms', unit: 'ms', targets: [atMost(15, nameOf(count), nameOf(10 * count))] },
+    { metric: 'ms', unit: 'ms', targets: [atMost(15, nameOf(count), nameOf(10 * count)), ...targets] },
     ...figures,
   ],
 });
@@ -85,12 +85,18 @@ export function growthRows(scaled) {
   return [
     ...keyedRows('operator', 'items through `concatMapByKey`', 'keyed', 'operator'),
     ...keyedRows('middleware', 'requests through `TxOrderingMiddleware`', 'middleware', 'reversed'),
-    growthRow('outbox', 'drain changes of 2 kB into an instant `fetch`', { count, rounds: 1 }, outboxCase, {
-      metric: 'heapMb',
-      unit: 'MB',
-      title: `peak of the JS heap meanwhile (the larger outbox holds ${format(valuesMb)} MB of values)`,
-      targets: [within(valuesMb / 2, 'MB', nameOf(10 * count))],
-    }),
+    growthRow(
+      'outbox',
+      'drain changes of 2 kB into an instant `fetch`',
+      { count, rounds: 1, targets: [within(4000, 'ms', nameOf(count))] },
+      outboxCase,
+      {
+        metric: 'heapMb',
+        unit: 'MB',
+        title: `peak of the JS heap meanwhile (the larger outbox holds ${format(valuesMb)} MB of values)`,
+        targets: [within(valuesMb / 2, 'MB', nameOf(10 * count))],
+      },
+    ),
     resyncRow(scaled(100_000)),
     growthRow('pull', 'pull in pages of 100, with no latency', { count: scaled(5000), rounds: 1 }, (count) =>
       pullCase(count, { subject: 'synclane' }),

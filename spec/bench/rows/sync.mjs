@@ -1,7 +1,7 @@
 // The clock runs from starting sync until the work is durable on the client.
 import { format } from '../driver/report.mjs';
 import { inBrowser } from '../driver/runs.mjs';
-import { atLeast, atMost, fasterThan } from '../driver/targets.mjs';
+import { atLeast, atMost, fasterThan, reaches } from '../driver/targets.mjs';
 import { expectEqual } from '../work/checks.mjs';
 import { casesOf } from './cases.mjs';
 
@@ -46,7 +46,10 @@ function batchRow(name, latency, scaled) {
       {
         metric: 'perSecond',
         unit: 'changes per second',
-        targets: [atLeast(10, 'synclane each', 'synclane batch')],
+        targets: [
+          atLeast(10, 'synclane each', 'synclane batch'),
+          reaches(5000, 'a second', 'synclane batch'),
+        ],
       },
     ],
   };
