@@ -4,7 +4,7 @@ import { isFields, versionOf } from '../protocol/values.js';
 import type { Operation } from '../protocol/wire.js';
 import type { Change } from '../protocol/change.js';
 import { override } from './override.js';
-import { failIfRefused } from './refused-blobs.js';
+import { failAsRefused, isRefused } from './refused-blobs.js';
 
 export const WRITES = ['add', 'put', 'delete', 'clear'] as const;
 
@@ -36,6 +36,11 @@ export function observeWrites(
     }
   }
 
+  /** Stands in for a row that must not be sent, so that a bad key still throws. */
+  function rowWithOnly(key: unknown): unknown {
+    return keyPath === null || key === undefined ? {} : withKeyPath({}, keyPath, key);
+  }
+
   function write(
     operation: Operation,
     given: unknown,
@@ -48,8 +53,7 @@ export function observeWrites(
     if (versioned && isFields(value)) value.version = (versionOf(value) ?? 0) + 1;
     if (keyPath !== null) key = readKeyPath(value, keyPath);
     const base = operation === 'add' ? undefined : readBase(key);
-    const request = send(value);
-    failIfRefused(request, value);
+    const request = isRefused(value) ? failAsRefused(send(rowWithOnly(key))) : send(value);
     request.addEventListener('success', () => {
       if (keyPath !== null && key === undefined) value = withKeyPath(value, keyPath, request.result);
       after({ operation, storeName, key: copyKey(request.result), value, base: base?.result });

@@ -1,5 +1,6 @@
 // In WebKit's private mode, a write that holds a Blob fails. If another request of its transaction is under way, as
-// synclane's own often are, the transaction never ends, and every later one on its stores waits for it.
+// synclane's own often are, the transaction never ends, and every later one on its stores waits for it. An abort
+// may come too late to prevent that, so the Blob must not be sent at all.
 import { objectsIn } from '../protocol/objects-in.js';
 import { randomId } from '../protocol/random-id.js';
 import { isBlob } from '../protocol/values.js';
@@ -41,9 +42,12 @@ export function probeForBlobs(): Promise<void> | undefined {
   return probe;
 }
 
-/** Fails a write that the browser is about to refuse, with the same error, before that can hang its store. */
-export function failIfRefused(request: IDBRequest, value: unknown): void {
-  if (!refusal || !objectsIn(value).some(isBlob)) return;
+/** Whether this browser would refuse to store a value. */
+export const isRefused = (value: unknown): boolean => refusal !== null && objectsIn(value).some(isBlob);
+
+/** Fails a request and its transaction, with the error that the browser has for a Blob. */
+export function failAsRefused(request: IDBRequest): IDBRequest {
   Object.defineProperty(request, 'error', { value: refusal });
   request.transaction!.abort();
+  return request;
 }

@@ -152,4 +152,20 @@ describe.each(BROWSERS)('attachments in %s', (browser) => {
       expect(databases).toEqual(['idb', 'synclane']);
     },
   );
+
+  test('a Blob that the browser would refuse is never sent, as an abort may come too late', async () => {
+    const tab = await tabs.open('a');
+    const blobsSent = await tab.run(async (app) => {
+      await app.open();
+      let count = 0;
+      const { put } = IDBObjectStore.prototype;
+      IDBObjectStore.prototype.put = function (value, key) {
+        if (this.name === 'items' && value.photo instanceof Blob) count++;
+        return put.call(this, value, key);
+      };
+      await app.db.put('items', { id: 1, photo: new Blob(['roof']) }).catch(() => {});
+      return count;
+    });
+    expect(blobsSent).toBe(browser === 'webkit' ? 0 : 1);
+  });
 });
