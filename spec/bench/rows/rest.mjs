@@ -40,7 +40,7 @@ export function restRows(scaled) {
     {
       name: 'rest-unchanged',
       title: `a pass over an unchanged list of ${format(count)} rows, which must write no row and make no query emit`,
-      rounds: 3,
+      rounds: 15,
       cases: {
         synclane: unchangedPass(count),
         bare: onApi(count, (_page, timed) => timed('fetchList', count)),
