@@ -80,7 +80,8 @@ async function pollOnce(
       }
       if (!resync && (await resyncIfUnvouched(leader, storeName, page))) return undefined;
       const opensResync = poll.resync?.pages === 0 && !poll.pass;
-      if (opensResync) page.position = { ...page.position, ...(await askWhatIsLost(leader, storeName)) };
+      if (opensResync)
+        page.position = { ...page.position, ...(await askWhatIsLost(leader, storeName, page)) };
       const { copyAwaitsPoll, clash } = await takePage(leader, poll, page);
       // What an earlier page held, the last one has tried again. But a pass holds no copy that was overtaken.
       result.copyAwaitsPoll = copyAwaitsPoll || (poll.pass !== undefined && result.copyAwaitsPoll);

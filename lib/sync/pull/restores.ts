@@ -42,13 +42,27 @@ export async function resyncIfUnvouched(
  * A pass from the start would replace the copies that the backend has lost, and never hear of that. So once its
  * first page has come, this asks from the old position. That page's checkpoint tells of any later restore.
  */
-export async function askWhatIsLost(leader: Leadership, storeName: string): Promise<Pick<Position, 'seen'>> {
-  const position = await storedPosition(oneReading(leader.db), storeName);
-  if (position.checkpoint === undefined) return {};
-  const { resync } = await leader.backend.pull(requestFor(leader, storeName, position));
+export async function askWhatIsLost(
+  leader: Leadership,
+  storeName: string,
+  firstPage: PulledPage,
+): Promise<Pick<Position, 'seen'>> {
+  const reading = oneReading(leader.db);
+  const [stored, seen] = await Promise.all([
+    storedPosition(reading, storeName),
+    storedSeen(reading, storeName),
+  ]);
+  // A device can hold copies before it has a checkpoint: those of its own writes, or those from an older server.
+  const hasPast = stored.checkpoint !== undefined || stored.cursor !== undefined || seen.length > 0;
+  const checkpoint = stored.checkpoint ?? firstPage.checkpoint;
+  if (!hasPast || checkpoint === undefined) return {};
+
+  const { resync } = await leader.backend.pull(
+    requestFor(leader, storeName, { ...stored, checkpoint, seen }),
+  );
   if (resync) {
     leader.signals.resyncAsked$.next();
     await leader.write([storeName], (tx) => listLostCopies(tx, storeName, resync.lost));
   }
-  return { seen: position.seen };
+  return { seen };
 }

@@ -1,0 +1,76 @@
+// The real server on a SQLite file, which is put back from a backup.
+import { cpSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { firstValueFrom } from 'rxjs';
+import { SyncManager } from '../../../lib/index.js';
+import { createSyncServer, sqliteStorage } from '../../../lib/server/index.js';
+import { closeTestDBs, openTestDB } from '../../support/database.js';
+
+let folder: string;
+let server: ReturnType<typeof createSyncServer>;
+const start = () => (server = createSyncServer({ storage: sqliteStorage(join(folder, 'data/db.sqlite')) }));
+
+async function copyWhileStopped(source: string, target: string) {
+  await server.close();
+  rmSync(join(folder, target), { recursive: true, force: true });
+  cpSync(join(folder, source), join(folder, target), { recursive: true });
+  start();
+}
+
+async function createDevice() {
+  const db = await openTestDB({ items: { keyPath: 'id' } });
+  const link = { losesPolls: false, polls: 0 };
+  const sync = new SyncManager(db, 'http://localhost', {
+    async fetch(url, init) {
+      if (init.method === 'GET') {
+        if (link.losesPolls) throw new TypeError('Failed to fetch');
+        link.polls++;
+      }
+      return server.fetch(new Request(url, init));
+    },
+  });
+  return { db, sync, link };
+}
+
+beforeEach(() => {
+  folder = mkdtempSync(join(tmpdir(), 'restores-'));
+  mkdirSync(join(folder, 'data'));
+  start();
+});
+afterEach(async () => {
+  closeTestDBs();
+  await server.close();
+  rmSync(folder, { recursive: true });
+});
+
+it.each([
+  ['syncNow', 'has'],
+  ['syncNow', 'has never'],
+  ['resync', 'has'],
+  ['resync', 'has never'],
+])('%s() lists a write that a restore has lost, on a device that %s polled', async (method, past) => {
+  const { db, sync, link } = await createDevice();
+  link.losesPolls = past === 'has never';
+  await db.add('items', { id: 1, title: 'kept' });
+  await sync.syncNow();
+  await copyWhileStopped('data', 'backup');
+  link.losesPolls = true;
+  await db.put('items', { ...(await db.get('items', 1)), title: 'lost' });
+  expect((await sync.syncNow()).pending).toBe(0);
+
+  await copyWhileStopped('backup', 'data');
+  link.losesPolls = false;
+  await sync[method]();
+  expect(await db.getAll('items')).toMatchObject([{ title: 'kept' }]);
+  expect(await firstValueFrom(sync.rejected$)).toMatchObject([
+    { value: { title: 'lost' }, cause: { reason: 'lost' } },
+  ]);
+});
+
+it('does not ask what is lost for a device that has had nothing', async () => {
+  const [polling, resyncing] = [await createDevice(), await createDevice()];
+  await polling.sync.syncNow();
+  await resyncing.sync.resync();
+  expect(resyncing.link.polls).toBe(polling.link.polls);
+});
