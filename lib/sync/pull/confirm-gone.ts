@@ -1,4 +1,5 @@
 // Pages that do not follow a cursor shift under deletes, so a document that a pass has missed may still be there.
+import { readKeyOf } from '../../outbox/ids.js';
 import { isTombstone } from '../../protocol/documents.js';
 import { keyAt, keyId } from '../../protocol/keys.js';
 import type { Leadership } from '../leader/leadership.js';
@@ -29,8 +30,7 @@ async function missedBySecondPass(
   return [...missed.values()];
 }
 
-/** Those of the unlisted documents that are really gone. */
-export async function confirmGone(
+async function missedByBackend(
   leader: Leadership,
   storeName: string,
   unlisted: Unlisted[],
@@ -51,4 +51,28 @@ export async function confirmGone(
   );
   const gone = sample.filter((_, i) => found[i] === undefined || isTombstone(found[i]));
   return gone.length === sample.length ? suspects : gone;
+}
+
+/** The rows whose id was given out again, and is listed under another key. A lookup would find its new document. */
+async function findTwins(
+  { settings, write }: Leadership,
+  storeName: string,
+  unlisted: Unlisted[],
+  listed: Set<string>,
+): Promise<Set<Unlisted>> {
+  if (!settings.backend.assignsIds || unlisted.length === 0) return new Set();
+  const keys = await write([], (tx) => Promise.all(unlisted.map(({ id }) => readKeyOf(tx, storeName, id))));
+  return new Set(unlisted.filter(({ id }, i) => listed.has(keyId(keys[i] ?? id))));
+}
+
+/** Those of the unlisted documents that are really gone. `listed` has the `keyId` of each row that the pass showed. */
+export async function confirmGone(
+  leader: Leadership,
+  storeName: string,
+  unlisted: Unlisted[],
+  listed: Set<string>,
+): Promise<Unlisted[]> {
+  const twins = await findTwins(leader, storeName, unlisted, listed);
+  const others = unlisted.filter((row) => !twins.has(row));
+  return [...twins, ...(await missedByBackend(leader, storeName, others))];
 }

@@ -74,6 +74,7 @@ export async function sweep(leader: Leadership, pass: Pass): Promise<{ isExact: 
         leader,
         storeName,
         unlisted.filter(({ key }) => !news.has(documentId(storeName, key))),
+        listed,
       );
 
   await leader.write([], async (tx) => {

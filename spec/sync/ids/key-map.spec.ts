@@ -90,3 +90,25 @@ it(
     expect(await db.getAll('tasks')).toMatchObject([{ id: 1, remoteId: 2 }]);
   }),
 );
+
+it(
+  'keeps no twin when the answer to an edit shows a new document of this device that got the id',
+  scenario(
+    async ({ api, db, edit, link, run, sleep }) => {
+      api.put('tasks', { title: 'old' });
+      await run(100);
+      // The API deletes the old document, and gives its id to the new one while the edit looks it up.
+      const reused = { id: 1, title: 'new' };
+      link.reply = async (line, response) => {
+        if (line === 'GET /tasks/1') return sleep(1000).then(() => Response.json(reused));
+        return Response.json(line === 'POST /tasks' ? reused : [reused], { status: response.status });
+      };
+      await edit('tasks', 1, { title: 'edited' });
+      await sleep(100);
+      await db.add('tasks', { id: 'new', title: 'new' });
+      await run();
+      expect(await db.getAll('tasks')).toMatchObject([{ id: 'new', remoteId: 1 }]);
+    },
+    { conflict: 'server-wins', fetchInterval: 2000 },
+  ),
+);
