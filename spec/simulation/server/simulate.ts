@@ -19,6 +19,9 @@ const POLICIES = ['last-write-wins', 'server-wins', 'merge', 'deep-merge'] as co
 function operate(folder: string) {
   const [data, backup] = [join(folder, 'data'), join(folder, 'backup')];
   const members = new Set(NAMES);
+  const unpolledMembers = new Set<string>();
+  /** Those who joined and left between two polls. The manual tells their app to resync. */
+  const leftUnnoticed = new Set<string>();
   mkdirSync(data);
   mkdirSync(backup);
 
@@ -28,6 +31,8 @@ function operate(folder: string) {
       limits: purges ? { tombstoneRetention: 1 } : {},
       authenticate(request) {
         const user = request.headers.get('Authorization')!;
+        if (request.method === 'GET' && new URL(request.url).pathname === '/items')
+          unpolledMembers.delete(user);
         return { scope: 'all', user, realms: members.has(user) ? [user, 'team'] : [user] };
       },
     });
@@ -41,7 +46,15 @@ function operate(folder: string) {
 
   let running = start(false);
   return {
-    members,
+    leftUnnoticed,
+    joinOrLeave(user: string) {
+      if (members.delete(user)) {
+        if (unpolledMembers.delete(user)) leftUnnoticed.add(user);
+      } else {
+        members.add(user);
+        unpolledMembers.add(user);
+      }
+    },
     fetch: async (request: Request) => (await running).fetch(request),
     close: async () => (await running).close(),
     async restart(kind: string) {
@@ -148,13 +161,14 @@ export async function simulate(seed: number) {
     if (kind === 'offline') device.goOffline(random.below(4000));
     else if (kind === 'resync') device.sync.resync().catch(() => {});
     else if (kind !== 'membership') await time.outside(() => server.restart(kind));
-    else if (!server.members.delete(device.name)) server.members.add(device.name);
+    else server.joinOrLeave(device.name);
   }
 
   async function quiesce() {
     world.faultRate = 0;
     for (const device of devices) device.goOffline(0);
     await time.sleep(5000);
+    for (const { name, sync } of devices) if (server.leftUnnoticed.has(name)) await sync.resync();
     for (let round = 0; round < 3; round++) for (const { sync } of devices) await sync.syncNow();
     for (const { name, sync } of devices)
       assert.equal((await sync.syncNow()).pending, 0, `${name} has pending changes`);
