@@ -52,7 +52,8 @@ export async function createDevice(world: World, name: string, tabCount: number,
       }),
     });
     tab.sync.events$.subscribe((event) => {
-      if (event.type === 'conflict' && event.storeName === 'own') selfConflicts.push(event);
+      const isOwnConflict = event.type === 'conflict' && event.storeName === 'own';
+      if (isOwnConflict && !editor.createdWithVersion.has(`own/${name}`)) selfConflicts.push(event);
     });
     tab.sync.start();
     return tab;
