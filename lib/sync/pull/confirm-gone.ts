@@ -5,15 +5,10 @@ import { keyAt, keyId } from '../../protocol/keys.js';
 import type { Leadership } from '../leader/leadership.js';
 import { pagesOf } from './pages.js';
 import { START } from './position.js';
+import type { Unlisted } from './unlisted.js';
 
 /** Up to this many unlisted documents are looked up one by one. For more, a second pass costs less. */
 const LOOKED_UP_SINGLY = 20;
-
-/** A row that a pass did not list, and its id on the backend. */
-export interface Unlisted {
-  key: IDBValidKey;
-  id: IDBValidKey;
-}
 
 async function missedBySecondPass(
   leader: Leadership,

@@ -3,17 +3,15 @@ import { oldestChangeOf } from '../../outbox/changes.js';
 import { dropHeldCopy, heldCopiesOf } from '../../outbox/held-copies.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
 import { documentId } from '../../protocol/change.js';
-import { DELETED, isFromBackend, isTombstone } from '../../protocol/documents.js';
+import { DELETED, isTombstone } from '../../protocol/documents.js';
 import { keyId } from '../../protocol/keys.js';
 import { storePulledCopy } from '../documents/store-copy.js';
-import { releaseId, remoteIdOf } from '../ids/key-map.js';
+import { releaseId } from '../ids/key-map.js';
 import type { Leadership } from '../leader/leadership.js';
-import { confirmGone, type Unlisted } from './confirm-gone.js';
+import { confirmGone } from './confirm-gone.js';
 import type { News } from './news.js';
 import { storePage } from './store-page.js';
-
-/** Rows are read and removed so many at a time, so that memory does not grow with their size. */
-const ROWS_AT_ONCE = 100;
+import { findUnlistedDeletes, findUnlistedRows, inChunks } from './unlisted.js';
 
 export interface Pass {
   storeName: string;
@@ -22,33 +20,6 @@ export interface Pass {
   news: News;
   /** Pages that follow a cursor cannot shift under deletes. Other pages can, so what they miss needs confirming. */
   followsCursor: boolean;
-}
-
-const inChunks = <T>(items: T[]): T[][] =>
-  Array.from({ length: Math.ceil(items.length / ROWS_AT_ONCE) }, (_, i) =>
-    items.slice(i * ROWS_AT_ONCE, (i + 1) * ROWS_AT_ONCE),
-  );
-
-/** A row that the app put there itself, in an upgrade or an untracked write, is not the backend's to remove. */
-async function findUnlisted(
-  { db, settings }: Leadership,
-  storeName: string,
-  listed: Set<string>,
-): Promise<Unlisted[]> {
-  function idOf(key: IDBValidKey, row: unknown): IDBValidKey | undefined {
-    if (settings.backend.assignsIds) return remoteIdOf(row);
-    return isFromBackend(row, settings.updatedAtAttribute) ? key : undefined;
-  }
-  const unlisted: Unlisted[] = [];
-  for (const keys of inChunks((await db.getAllKeys(storeName)).filter((key) => !listed.has(keyId(key))))) {
-    const { store, done } = db.transaction(storeName);
-    const [rows] = await Promise.all([Promise.all(keys.map((key) => store.get(key))), done]);
-    keys.forEach((key, i) => {
-      const id = idOf(key, rows[i]);
-      if (id !== undefined) unlisted.push({ key, id });
-    });
-  }
-  return unlisted;
 }
 
 async function removeUnlessWritten(
@@ -67,9 +38,11 @@ async function removeUnlessWritten(
 export async function sweep(leader: Leadership, pass: Pass): Promise<{ isExact: boolean }> {
   const { storeName, news, followsCursor } = pass;
   const listed = new Set(pass.listedKeys.map(keyId));
-  const unlisted = await findUnlisted(leader, storeName, listed);
+  // Without a cursor, the next pass finds a row that has come back.
+  const deletes = followsCursor ? await findUnlistedDeletes(leader, storeName, listed) : [];
+  const unlisted = await findUnlistedRows(leader, storeName, listed);
   const gone = followsCursor
-    ? unlisted
+    ? [...unlisted, ...deletes]
     : await confirmGone(
         leader,
         storeName,

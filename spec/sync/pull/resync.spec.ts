@@ -63,6 +63,24 @@ it(
 );
 
 it(
+  'does not bring an unlisted document back when its pending delete is refused',
+  scenario(async (rig) => {
+    const { db, sync, backend, pulled } = rig;
+    await pulled({ id: 1 }, { id: 2 });
+    await db.clear('items');
+    listOnly(rig, ({ id }) => id === 2);
+    const listing = backend.intercept;
+    let status = 500;
+    backend.intercept = (request, handle) =>
+      request.method === 'GET' ? listing(request, handle) : json(status);
+    await sync.resync();
+    status = 403;
+    await sync.syncNow();
+    expect([await db.getAllKeys('items'), (await rig.rejected()).length]).toEqual([[2], 2]);
+  }),
+);
+
+it(
   'removes nothing when it fails, and goes on in another tab from where it was',
   scenario(async (rig) => {
     const { db, sync, backend, pulled, newTab } = rig;
