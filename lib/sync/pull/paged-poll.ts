@@ -1,4 +1,4 @@
-import { forgetSeen, saveCheckpoint } from '../../outbox/checkpoints.js';
+import { forgetSeen, saveCheckpoint, storedSeen } from '../../outbox/checkpoints.js';
 import { saveCursor } from '../../outbox/cursors.js';
 import { advanceResync } from '../../outbox/resyncs.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
@@ -66,6 +66,8 @@ async function pollOnce(
   applied: AppliedPages,
 ): Promise<PollResult | undefined> {
   const { position, resync } = await startOfPoll(leader, storeName);
+  // The checkpoint of a resync's first page stands for these, and not for what is seen while that page travels.
+  const seenBefore = resync && (await storedSeen(leader.db, storeName));
   const news = collectNews(leader.signals);
   const poll: Poll = { storeName, applied, resync, start: position.cursor, news };
   applied.beginPoll();
@@ -80,8 +82,10 @@ async function pollOnce(
       }
       if (!resync && (await resyncIfUnvouched(leader, storeName, page))) return undefined;
       const opensResync = poll.resync?.pages === 0 && !poll.pass;
-      if (opensResync)
-        page.position = { ...page.position, ...(await askWhatIsLost(leader, storeName, page)) };
+      if (opensResync) {
+        await askWhatIsLost(leader, storeName, page);
+        page.position = { ...page.position, seen: seenBefore };
+      }
       const { copyAwaitsPoll, clash } = await takePage(leader, poll, page);
       // What an earlier page held, the last one has tried again. But a pass holds no copy that was overtaken.
       result.copyAwaitsPoll = copyAwaitsPoll || (poll.pass !== undefined && result.copyAwaitsPoll);

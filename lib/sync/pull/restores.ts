@@ -46,7 +46,7 @@ export async function askWhatIsLost(
   leader: Leadership,
   storeName: string,
   firstPage: PulledPage,
-): Promise<Pick<Position, 'seen'>> {
+): Promise<void> {
   const reading = oneReading(leader.db);
   const [stored, seen] = await Promise.all([
     storedPosition(reading, storeName),
@@ -55,7 +55,7 @@ export async function askWhatIsLost(
   // A device can hold copies before it has a checkpoint: those of its own writes, or those from an older server.
   const hasPast = stored.checkpoint !== undefined || stored.cursor !== undefined || seen.length > 0;
   const checkpoint = stored.checkpoint ?? firstPage.checkpoint;
-  if (!hasPast || checkpoint === undefined) return {};
+  if (!hasPast || checkpoint === undefined) return;
 
   const { resync } = await leader.backend.pull(
     requestFor(leader, storeName, { ...stored, checkpoint, seen }),
@@ -64,5 +64,4 @@ export async function askWhatIsLost(
     leader.signals.resyncAsked$.next();
     await leader.write([storeName], (tx) => listLostCopies(tx, storeName, resync.lost));
   }
-  return { seen };
 }

@@ -20,14 +20,17 @@ async function copyWhileStopped(source: string, target: string) {
 
 async function createDevice() {
   const db = await openTestDB({ items: { keyPath: 'id' } });
-  const link = { losesPolls: false, polls: 0 };
+  /** `beforeReplies` run in turn, each before the reply to one poll arrives. */
+  const link = { losesPolls: false, polls: 0, beforeReplies: [] as (() => unknown)[] };
   const sync = new SyncManager(db, 'http://localhost', {
     async fetch(url, init) {
       if (init.method === 'GET') {
         if (link.losesPolls) throw new TypeError('Failed to fetch');
         link.polls++;
       }
-      return server.fetch(new Request(url, init));
+      const response = await server.fetch(new Request(url, init));
+      if (init.method === 'GET') await link.beforeReplies.shift()?.();
+      return response;
     },
   });
   return { db, sync, link };
@@ -66,6 +69,38 @@ it.each([
   expect(await firstValueFrom(sync.rejected$)).toMatchObject([
     { value: { title: 'lost' }, cause: { reason: 'lost' } },
   ]);
+});
+
+it("lists a lost write that was made while a resync's first page travelled", async () => {
+  const { db, sync, link } = await createDevice();
+  await db.add('items', { id: 1 });
+  sync.start();
+  await sync.syncNow();
+  await copyWhileStopped('data', 'backup');
+  link.beforeReplies.push(
+    () => db.add('items', { id: 2 }).then(() => sync.whenPushed('items', 2)),
+    () => copyWhileStopped('backup', 'data'),
+  );
+  await sync.resync();
+  await sync.syncNow();
+  expect(await firstValueFrom(sync.rejected$)).toMatchObject([{ key: 2, cause: { reason: 'lost' } }]);
+});
+
+it('polls after a delete that got no tombstone, so that it can notice the loss of that delete', async () => {
+  const { db, sync, link } = await createDevice();
+  await db.add('items', { id: 1 });
+  await sync.syncNow();
+  await copyWhileStopped('data', 'backup');
+  sync.start();
+  await sync.syncNow();
+  await server.fetch(new Request('http://localhost/items/1', { method: 'DELETE' }));
+  const polled = new Promise<void>((resolve) => link.beforeReplies.push(resolve));
+  await db.delete('items', 1);
+  await polled;
+
+  await copyWhileStopped('backup', 'data');
+  await sync.syncNow();
+  expect(await db.getAllKeys('items')).toEqual([1]);
 });
 
 it('does not ask what is lost for a device that has had nothing', async () => {
