@@ -9,7 +9,9 @@ export type Stage =
   /** Its value is the result of the app's conflict function. */
   | { is: 'resolved' }
   /** Its value came from `overrideRemoteChange`, and goes out with its own `version`. */
-  | { is: 'overridden' };
+  | { is: 'overridden' }
+  /** It goes out with version 1, to find out whether the backend has its document. This stage is never stored. */
+  | { is: 'existence-check' };
 
 export const READY: Stage = { is: 'ready' };
 

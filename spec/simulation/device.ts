@@ -52,8 +52,7 @@ export async function createDevice(world: World, name: string, tabCount: number,
       }),
     });
     tab.sync.events$.subscribe((event) => {
-      const isOwnConflict = event.type === 'conflict' && event.storeName === 'own';
-      if (isOwnConflict && !editor.createdWithVersion.has(`own/${name}`)) selfConflicts.push(event);
+      if (event.type === 'conflict' && event.storeName === 'own') selfConflicts.push(event);
     });
     tab.sync.start();
     return tab;

@@ -17,8 +17,6 @@ export const resetMarks = () => (marks = 0);
 export function createEditor({ random }: World, name: string, { conflict }: SyncOptions) {
   /** Objects that were read once, and are saved again and again. */
   const forms = new Map<string, any>();
-  /** Created from a form that an aborted transaction filled. A late request can fit the `version` which that had. */
-  const createdWithVersion = new Set<string>();
 
   function edited(row) {
     const mark = ++marks;
@@ -45,7 +43,6 @@ export function createEditor({ random }: World, name: string, { conflict }: Sync
     const isFromForm = forms.has(document) && random.chance(0.5);
     const value = edited(isFromForm ? forms.get(document) : (row ?? { id }));
     if (isFromForm) forms.set(document, value);
-    if (isFromForm && !row) createdWithVersion.add(document);
     await store[row || isFromForm ? 'put' : random.pick(['add', 'put'])](value);
     return [{ document, isDelete: false, mark: value.mark }];
   }
@@ -93,5 +90,5 @@ export function createEditor({ random }: World, name: string, { conflict }: Sync
     return [];
   }
 
-  return { writeOne, writeInBulk, upgrade, createdWithVersion };
+  return { writeOne, writeInBulk, upgrade };
 }

@@ -5,7 +5,7 @@ import { versionOf } from '../../protocol/values.js';
 
 /** The change's value, with the version that follows the last one the backend is known to have. */
 export function valueToSend({ operation, value, base, stage }: PendingChange): unknown {
-  const last = operation === 'add' ? 0 : versionOf(base);
+  const last = operation === 'add' || stage.is === 'existence-check' ? 0 : versionOf(base);
   return stage.is === 'overridden' || last === undefined ? value : withVersion(value, last + 1);
 }
 

@@ -44,7 +44,8 @@ export async function askApp(
   const { pusher, change } = attempt;
   const { response } = result;
   const handler = pusher.callbacks.pushErrorHandler();
-  if (!handler || !response || verdict.is === 'overtook') return undefined;
+  const wasCausedBySync = verdict.is === 'overtook' || verdict.is === 'found';
+  if (!handler || !response || wasCausedBySync) return undefined;
 
   await confirmLeadership(attempt);
   pusher.report.failed(errorOf(result), change.id);

@@ -2,6 +2,7 @@ import type { Observable } from 'rxjs';
 import { askApp } from './ask-app.js';
 import { carryOut } from './carry-out.js';
 import { decide, healthOf } from './decide.js';
+import { asCheckIfNeeded } from './existence-check.js';
 import type { Outcome } from './lanes.js';
 import { prepare } from './prepare.js';
 import { orBackOff, type Attempt, type Pusher, type Tracked } from './pusher.js';
@@ -12,8 +13,9 @@ import { send } from './send.js';
 export const attempt = (pusher: Pusher, entry: Tracked, overtaking: boolean): Observable<Outcome> =>
   orBackOff(pusher, entry, async (): Promise<Outcome> => {
     const isRecalled = pusher.readAhead.watch();
-    const change = await read(pusher, entry.order);
-    if (!change) return { next: 'done' };
+    const stored = await read(pusher, entry.order);
+    if (!stored) return { next: 'done' };
+    const change = asCheckIfNeeded(pusher, entry, stored);
     const current: Attempt = { pusher, entry, change, overtaking, isRecalled, polledFor: entry.polledFor };
     entry.polledFor = undefined;
 

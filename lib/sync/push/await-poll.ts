@@ -14,8 +14,16 @@ export function witnessOf({ polledStores, settings }: Pusher, storeName: string)
   return candidates.find((name) => !listedKeys(name)) ?? candidates.find((name) => listedKeys(name)?.length);
 }
 
-/** Makes the next attempt wait until a poll of a store has succeeded. That attempt then finds `reason` in `polledFor`. */
-export function awaitPoll(attempt: Attempt, storeName: string | undefined, reason: string): Outcome {
+/**
+ * Makes the next attempt wait until a poll of a store has succeeded or, if it `mayFail`, has ended. That attempt then
+ * finds `reason` in `polledFor`.
+ */
+export function awaitPoll(
+  attempt: Attempt,
+  storeName: string | undefined,
+  reason: string,
+  { mayFail = false } = {},
+): Outcome {
   const { signals, report, polledStores, settings, ended$ } = attempt.pusher;
   const retryAfter = (event$: Observable<unknown>): Observable<Outcome> =>
     event$.pipe(
@@ -31,10 +39,10 @@ export function awaitPoll(attempt: Attempt, storeName: string | undefined, reaso
   // Polls that fail are tried again by their own backoff, however many changes wait for them.
   const isFailing = report.isFailing(storeName);
   const asking$ = isFailing ? EMPTY : askForPolls(signals, [storeName]);
-  const success$ = merge(ends$, asking$).pipe(first((step) => step === 'ended'));
+  const polled$ = merge(ends$, asking$).pipe(first((step) => step === 'ended' || mayFail));
   return later(
     attempt,
-    () => retryAfter(success$),
+    () => retryAfter(polled$),
     isFailing ? EMPTY : ends$.pipe(take(1), takeUntil(ended$)),
   );
 }

@@ -25,6 +25,9 @@ export async function carryOut(attempt: Attempt, verdict: Verdict): Promise<Outc
     case 'never-created':
       await revise(attempt, { operation: 'add', stage: READY });
       return { next: 'now' };
+    case 'found':
+      attempt.entry.isKnownToExist = true;
+      return { next: 'now' };
     case 'taken':
       await noteTaken(attempt);
       return { next: 'now' };
@@ -42,7 +45,7 @@ export async function carryOut(attempt: Attempt, verdict: Verdict): Promise<Outc
       await revise(attempt);
       return awaitPoll(attempt, storeName, verdict.is);
     case 'poll-first':
-      return awaitPoll(attempt, verdict.storeName, verdict.is);
+      return awaitPoll(attempt, verdict.storeName, verdict.is, { mayFail: verdict.mayFail });
     case 'waits':
       // A later change may itself come to wait for this one.
       return { next: verdict.changeId < attempt.change.id ? { after: verdict.changeId } : 'backoff' };

@@ -4,6 +4,7 @@ import type { RejectionCause } from '../../protocol/change.js';
 import { DELETED, isFromBackend, isTombstone, withVersion } from '../../protocol/documents.js';
 import { isFields, versionOf } from '../../protocol/values.js';
 import { valueToSend } from './as-sent.js';
+import { isBehind } from './existence-check.js';
 import { isOwnWrite } from './own-write.js';
 import type { Attempt } from './pusher.js';
 import type { Health } from './slots.js';
@@ -60,7 +61,11 @@ function missing({ pusher, change }: Attempt, result: Details, tombstone?: unkno
 }
 
 function conflicted(attempt: Attempt, result: Conflicted): Verdict {
-  const { operation, storeName, value, base, pulledCopy } = attempt.change;
+  const { operation, storeName, value, base, pulledCopy, stage } = attempt.change;
+  if (stage.is === 'existence-check') {
+    const version = versionOf(result.document) ?? result.version;
+    if (version === undefined || !isBehind(version, attempt.change)) return { is: 'found' };
+  }
   // A copy from a poll stands in for an answer that does not show the document.
   const remote = result.document ?? (versionOf(pulledCopy) === versionOf(base) ? undefined : pulledCopy);
 

@@ -5,6 +5,7 @@ import { codecOfChange, warnOfLostDates, type Codec } from '../documents/codec.j
 import { withRemoteId } from '../ids/outgoing.js';
 import { prepareIds } from '../ids/prepare.js';
 import { valueToSend } from './as-sent.js';
+import { verdictBeforeCheck } from './existence-check.js';
 import { prepareFiles } from './files.js';
 import type { Attempt } from './pusher.js';
 import type { Prepared, Verdict } from './verdict.js';
@@ -30,7 +31,9 @@ function outgoingOf(attempt: Attempt, codec: Codec): OutgoingChange {
   const value = operation === 'delete' ? undefined : encoded(attempt, codec, valueToSend(change));
   const base =
     change.base === undefined ? undefined : unlessThrowing(() => encoded(attempt, codec, change.base));
-  const idempotencyKey = pusher.settings.idempotencyKeys ? `${pusher.clientId}-${id}-${revision}` : undefined;
+  // An existence check has another value than the change itself, which may have used the key.
+  const hasKey = pusher.settings.idempotencyKeys && change.stage.is !== 'existence-check';
+  const idempotencyKey = hasKey ? `${pusher.clientId}-${id}-${revision}` : undefined;
   return { operation, storeName, keyPath: codec.keyPath, key, id: key, value, base, idempotencyKey };
 }
 
@@ -65,18 +68,23 @@ function verdictOnDelete({ change, polledFor }: Attempt): Verdict | undefined {
   return hasChanged && change.baseIsKnown ? { is: 'conflict', remote: pulledCopy } : undefined;
 }
 
+function verdictWithoutRequest(attempt: Attempt): Verdict | undefined {
+  const { operation, stage } = attempt.change;
+  if (stage.is === 'in-conflict') return { is: 'conflict', remote: stage.remote };
+  if (stage.is === 'existence-check') return verdictBeforeCheck(attempt);
+  const checksVersion = isConditional(attempt) && !attempt.pusher.settings.backend.unversioned;
+  return operation === 'delete' && checksVersion ? verdictOnDelete(attempt) : undefined;
+}
+
 /** Turns a change into what the backend gets, or finds the verdict that needs no request. */
 export async function prepare(attempt: Attempt): Promise<Prepared> {
   const { pusher, change } = attempt;
-  const { assignsIds, unversioned } = pusher.settings.backend;
+  const { assignsIds } = pusher.settings.backend;
   // Before a conflict is settled, or a reference that lacks the fields of its upload would look like an edit.
   const verdictOnFiles = await prepareFiles(attempt);
   if (verdictOnFiles) return verdictOnFiles;
-  if (change.stage.is === 'in-conflict') return { is: 'conflict', remote: change.stage.remote };
-  if (change.operation === 'delete' && isConditional(attempt) && !unversioned) {
-    const verdict = verdictOnDelete(attempt);
-    if (verdict) return verdict;
-  }
+  const verdict = verdictWithoutRequest(attempt);
+  if (verdict) return verdict;
 
   const codec = codecOfChange(pusher, change);
   let outgoing: OutgoingChange;

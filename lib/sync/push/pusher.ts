@@ -23,6 +23,8 @@ export interface Tracked extends Entry {
   conflicts: number;
   /** Why a poll was awaited, if one has succeeded since the last attempt. */
   polledFor?: string;
+  /** An existence check has shown that the backend has the document, so the change goes out with its own version. */
+  isKnownToExist?: boolean;
 }
 
 /** One try at pushing a change. */

@@ -29,6 +29,8 @@ export type Verdict =
   | { is: 'conflict'; remote: unknown }
   /** A `put` of a document that the backend never had. It goes again as an `add`. */
   | { is: 'never-created' }
+  /** An existence check has met the document. The change goes again, with its own version. */
+  | { is: 'found' }
   /** A create that was acknowledged without the id that the backend gave it. */
   | { is: 'taken' }
   /** The cause of a refusal may be that the change overtook an earlier one, such as its parent. */
@@ -37,8 +39,8 @@ export type Verdict =
   | { is: 'unconfirmed'; answer: string; needs: 'document' | 'backend' }
   /** A conflict with what may be an older copy, from a backup. It goes again after a poll, which would tell. */
   | { is: 'maybe-restored' }
-  /** The change cannot go out before a poll of this store. */
-  | { is: 'poll-first'; storeName: string }
+  /** The change cannot go out before a poll of this store: one that succeeds, unless it `mayFail`. */
+  | { is: 'poll-first'; storeName: string; mayFail?: boolean }
   /** It cannot go out before this change is settled. */
   | { is: 'waits'; changeId: number }
   | WaitsForFiles

@@ -95,8 +95,8 @@ it(
     expect(backend.lines()).toEqual([
       'DELETE /items/1 404',
       'PUT /items/2 404',
-      'POST /items 201',
       'DELETE /items/1 404',
+      'POST /items 201',
     ]);
     expect(await db.get('items', 2)).toEqual({ id: 2, version: 1, updatedAt: 1 });
     expect(await rejected()).toEqual([]);
