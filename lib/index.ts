@@ -17,6 +17,7 @@ export type {
   References,
   Refused,
   Setback,
+  Viewed,
 } from './backend/backend.js';
 export { combinedCursorParams, type Offset } from './backend/plain/options.js';
 export type { SyncError } from './backend/sync-error.js';

@@ -75,8 +75,14 @@ export interface PullRequest {
   params?: Record<string, string | string[]>;
 }
 
+/** An answer of a backend on which callers gain and lose access to documents. */
+export interface Viewed {
+  /** Text that stands for what the caller could see. If it differs from the last answer's, the store is resynced. */
+  view?: string;
+}
+
 /** Some of a store's documents. */
-export interface PulledPage extends Pick<Details, 'status' | 'response'> {
+export interface PulledPage extends Viewed, Pick<Details, 'status' | 'response'> {
   /** A deleted document is a tombstone: its id, with `version: -1`. */
   documents: unknown[];
   /** Where the next page, or the next poll, goes on. Any JSON. Without it, the cursor stays. */
@@ -157,14 +163,14 @@ export interface Setback extends Details {
 }
 
 /** The backend has the change for good. */
-export interface Acknowledged extends Details {
+export interface Acknowledged extends Details, Viewed {
   outcome: 'acknowledged';
   /** The document as the backend stored it, if it says. */
   document?: unknown;
 }
 
 /** The backend holds another version than the change started from, or another document under the key of an `add`. */
-export interface Conflicted extends Details {
+export interface Conflicted extends Details, Viewed {
   outcome: 'conflict';
   /** That document. Without it, sync polls for it. */
   document?: unknown;
@@ -173,7 +179,7 @@ export interface Conflicted extends Details {
 }
 
 /** The backend will not take the change. */
-export interface Refused extends Details {
+export interface Refused extends Details, Viewed {
   /**
    * - `missing`: it has no such document.
    * - `unsendable`: no request can carry the change.
@@ -189,8 +195,8 @@ export type PushResult = Acknowledged | Conflicted | Refused | Setback;
 
 /** What a live feed tells. A backend with a feed gives documents and cursors an `updatedAt` that rises under `<`. */
 export type FeedEvent =
-  /** From now on, no write is missed. */
-  | { type: 'open' }
+  /** From now on, no write is missed. The `view` is that of all the connection's transactions. */
+  | ({ type: 'open' } & Viewed)
   | { type: 'transaction'; transaction: LiveTransaction }
   /** Something came that is no transaction. The feed goes on. */
   | { type: 'unreadable'; message: string };

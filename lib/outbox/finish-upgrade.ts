@@ -8,7 +8,7 @@ import type { WriteTransaction } from './transaction.js';
 import { FATES, OLD_ROWS, type StoreFate } from './upgrade-notes.js';
 
 /** The records that hold what was pulled into a store, besides its cursor. Pending changes still need the histories. */
-const OF_THE_PULL = ['held', 'pulled', 'resync', 'listed', 'checkpoint', 'seen'];
+const OF_THE_PULL = ['held', 'pulled', 'resync', 'listed', 'checkpoint', 'seen', 'view'];
 /** All records whose key has a store's name in second place. */
 const OF_A_STORE = [...OF_THE_PULL, 'history', 'params', 'computed', 'id-of', 'key-of', 'create'];
 

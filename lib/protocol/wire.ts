@@ -10,6 +10,9 @@ export type Fields = Record<string, unknown>;
 /** The `version` of a deleted document. */
 export const TOMBSTONE = -1;
 
+/** The header of a reply whose value changes when the caller may see other documents than before. */
+export const VIEW_HEADER = 'Synclane-View';
+
 /** The reply to a poll. */
 export interface Page {
   data: Fields[];

@@ -151,7 +151,7 @@ describe('other origins', () => {
     const allowed = {
       'access-control-allow-origin': origin,
       'access-control-allow-credentials': 'true',
-      'access-control-expose-headers': 'Retry-After',
+      'access-control-expose-headers': 'Retry-After, Synclane-View',
     };
     const reply = await api.raw('OPTIONS', '/items/1', undefined, preflight);
     expect([reply.status, corsOf(reply)]).toMatchObject([

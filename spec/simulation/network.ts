@@ -103,7 +103,7 @@ export function fetchThrough(world: World, endpoint: Endpoint) {
       (response.ok || response.status === 404) &&
       changes.length &&
       !url.endsWith('/_batch');
-    return new Response(bare ? null : text, { status: response.status });
+    return new Response(bare ? null : text, { status: response.status, headers: response.headers });
   }
 
   return (url: string, init: RequestInit) => {

@@ -8,6 +8,7 @@ import { isOk, type Reply } from '../http/reply.js';
 import { nameOf, request, type HttpRequest } from '../http/request.js';
 import { setbackFor, type SyncError } from '../sync-error.js';
 import type { PlainSettings } from './options.js';
+import { viewIn } from './view.js';
 import { writeResult } from './write-result.js';
 import { expectedVersionOf, pushChange, routeOf } from './writes.js';
 
@@ -83,7 +84,8 @@ export function pushBatch(
       const replies = resultsIn(reply, changes.length).map((result, i) =>
         replyOf(routes[i] as HttpRequest, result),
       );
-      return of(replies.map((each, i) => writeResult(each, changes[i])));
+      const viewed = viewIn(reply.response);
+      return of(replies.map((each, i) => ({ ...writeResult(each, changes[i]), ...viewed })));
     }),
   );
 }

@@ -11,6 +11,7 @@ import { exchange } from '../http/request.js';
 import { LONGEST_TIMEOUT } from '../http/until-silent.js';
 import { offlineError, type SyncError } from '../sync-error.js';
 import type { PlainSettings } from './options.js';
+import { viewIn } from './view.js';
 
 type Heard = FeedEvent | { type: 'sign-of-life' } | { type: 'refused'; error: SyncError };
 
@@ -39,7 +40,7 @@ async function listen(response: Response, emit: (heard: Heard) => void): Promise
     const problem = lacksRoute ? 'is not a live feed: turn the live option off' : undefined;
     return { type: 'refused', error: replyError(reply, problem) };
   }
-  emit({ type: 'open' });
+  emit({ type: 'open', ...viewIn(response) });
   const parser = createParser({
     onEvent({ event, data }) {
       if (event === 'tx') emit(eventOf(data));

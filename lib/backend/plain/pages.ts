@@ -10,6 +10,7 @@ import { describeBody, isOk, type Reply } from '../http/reply.js';
 import { request } from '../http/request.js';
 import { defaultFetchParams, type Offset, type PlainSettings } from './options.js';
 import { appendQuery, pathOf } from './paths.js';
+import { viewIn } from './view.js';
 
 /** Where the lists of ordinary APIs hold their rows. */
 const OTHER_LIST_FIELDS = ['results', 'value', 'items'];
@@ -60,6 +61,7 @@ function readPage(reply: Reply, asked: PullRequest, settings: PlainSettings): Pu
     status: reply.status,
     response: reply.response,
     ...signalsIn(body),
+    ...viewIn(reply.response),
   };
   const cursor = cursorOf(documents, asked, updatedAtAttribute);
 

@@ -4,6 +4,7 @@ import type { BackendContext, OutgoingChange, PushResult, Refused } from '../bac
 import { request, type HttpRequest } from '../http/request.js';
 import type { PlainSettings } from './options.js';
 import { appendQuery, pathOf } from './paths.js';
+import { viewIn } from './view.js';
 import { writeResult } from './write-result.js';
 
 const METHODS = { add: 'POST', put: 'PUT', delete: 'DELETE' };
@@ -43,6 +44,6 @@ export function pushChange(
   const version = expectedVersionOf(change);
   const path = version === undefined ? route.path : appendQuery(route.path, `version=${version}`);
   return request(context, { ...route, path, body: JSON.stringify(value), headers }).pipe(
-    map((reply) => writeResult(reply, change)),
+    map((reply) => ({ ...writeResult(reply, change), ...viewIn(reply.response) })),
   );
 }

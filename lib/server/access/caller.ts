@@ -1,8 +1,9 @@
 import { Refusal } from '../../protocol/refusal.js';
 import { isFields } from '../../protocol/values.js';
+import { digestOf } from '../digest.js';
 import { isName, NAME_RULE } from '../names.js';
 import type { SyncServerOptions } from '../options.js';
-import { type View, viewOf } from './realms.js';
+import { type View, viewId, viewOf } from './realms.js';
 
 /** Who a request comes from. */
 export interface Caller {
@@ -29,6 +30,9 @@ function toCaller(identity: unknown): Caller {
   if (!Array.isArray(realms) || !realms.every(isName)) throw misuse('realms that are no list of such text');
   return { scope, user, view: viewOf(realms) };
 }
+
+/** Short text that changes whenever the caller may see other documents. */
+export const viewDigestOf = ({ scope, view }: Caller): string => digestOf(scope, viewId(view));
 
 /** Throws if the request has no valid credentials. */
 export async function callerOf(

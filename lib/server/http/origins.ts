@@ -1,5 +1,6 @@
 import { isIP } from 'node:net';
 import { quote, Refusal } from '../../protocol/refusal.js';
+import { VIEW_HEADER } from '../../protocol/wire.js';
 import type { CorsOptions, SyncServerOptions } from '../options.js';
 
 export type HeaderFields = Record<string, string>;
@@ -66,7 +67,7 @@ export function createOriginGuard(options: SyncServerOptions): OriginGuard {
       if (!origin || !isListed(origin)) return {};
       return {
         'Access-Control-Allow-Origin': origin,
-        'Access-Control-Expose-Headers': 'Retry-After',
+        'Access-Control-Expose-Headers': `Retry-After, ${VIEW_HEADER}`,
         Vary: 'Origin',
         ...(cors.credentials && { 'Access-Control-Allow-Credentials': 'true' }),
         ...(request.method === 'OPTIONS' && {

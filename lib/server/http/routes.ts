@@ -1,6 +1,7 @@
 import { type Context, Hono } from 'hono';
 import { answerOf, Refusal } from '../../protocol/refusal.js';
-import { type Caller, callerOf } from '../access/caller.js';
+import { VIEW_HEADER } from '../../protocol/wire.js';
+import { type Caller, callerOf, viewDigestOf } from '../access/caller.js';
 import { shuttingDown } from '../in-flight.js';
 import { answerError } from '../log.js';
 import type { SyncServerOptions } from '../options.js';
@@ -8,7 +9,7 @@ import { getAttachment, putAttachment } from './attachment-routes.js';
 import type { Platform } from './body.js';
 import type { Route, RouteParts } from './call.js';
 import { getDocument, getPage, writeBatch, writeDocument } from './document-routes.js';
-import { createOriginGuard } from './origins.js';
+import { createOriginGuard, type HeaderFields } from './origins.js';
 import { feedReply, jsonReply, type Reply } from './replies.js';
 
 export type Handler = (request: Request, platform: Platform) => Promise<Response>;
@@ -48,8 +49,10 @@ export function createHandler(options: SyncServerOptions, parts: RouteParts): Ha
   function respond(c: Context<Env>, { status, body, headers, code }: Reply): Response {
     const message = `${c.req.method} ${c.env.url.pathname} ${status}`;
     const duration = performance.now() - c.env.startedAt;
-    log({ level: 'debug', event: 'request', message, scope: c.get('caller')?.scope, duration, code });
-    const all = { 'Cache-Control': 'no-store', ...origins.headersFor(c.req.raw), ...headers };
+    const caller = c.get('caller') as Caller | undefined;
+    log({ level: 'debug', event: 'request', message, scope: caller?.scope, duration, code });
+    const all: HeaderFields = { 'Cache-Control': 'no-store', ...origins.headersFor(c.req.raw), ...headers };
+    if (caller) all[VIEW_HEADER] = viewDigestOf(caller);
     return new Response(body, { status, headers: all });
   }
 

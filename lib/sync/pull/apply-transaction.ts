@@ -1,3 +1,4 @@
+import type { Viewed } from '../../backend/backend.js';
 import { oldestChangeOf, saveChange } from '../../outbox/changes.js';
 import { readComputedMark } from '../../outbox/computed-marks.js';
 import { readCursor } from '../../outbox/cursors.js';
@@ -11,11 +12,12 @@ import type { LiveTransaction } from '../../protocol/wire.js';
 import { codecOf } from '../documents/codec.js';
 import { noteCopySeen } from '../documents/lost-copies.js';
 import { storePulledCopy } from '../documents/store-copy.js';
+import { noteView } from '../documents/view-changes.js';
 import type { Leadership, Write } from '../leader/leadership.js';
 import { advance, type Advance } from './advance.js';
 
-/** A transaction of the live feed, with its key in IndexedDB's form. */
-export type Announced = Omit<LiveTransaction, 'key'> & { key: IDBValidKey };
+/** A transaction of the live feed, with its key in IndexedDB's form and the view of its connection. */
+export type Announced = Omit<LiveTransaction, 'key'> & Viewed & { key: IDBValidKey };
 
 const later = (a: string, b: string): string => (a > b ? a : b);
 
@@ -41,7 +43,10 @@ async function storeIfNews(
 
   const copy = codecOf(leader, document).decode(result.copy);
   leader.signals.news$.next(documentId(storeName, key));
-  await noteCopySeen(leader, tx, storeName, copy);
+  await Promise.all([
+    noteCopySeen(leader, tx, storeName, copy),
+    noteView(leader, tx, storeName, announced.view),
+  ]);
   // Pending edits stay in the row. They meet this copy when they are pushed.
   if (pending) await saveChange(tx, { ...pending, pulledCopy: copy });
   else await storePulledCopy(leader.settings, tx, document, copy);

@@ -12,7 +12,7 @@ import {
   window,
   type Observable,
 } from 'rxjs';
-import type { FeedEvent } from '../../backend/backend.js';
+import type { FeedEvent, Viewed } from '../../backend/backend.js';
 import { concatMapByKey } from '../../ordering/concat-map-by-key.js';
 import { documentId } from '../../protocol/change.js';
 import { fromWireKey, textOf } from '../../protocol/keys.js';
@@ -29,13 +29,15 @@ import { polling } from './polling.js';
 function transactions(
   { backend, settings, report, signals, polledStores }: Leadership,
   onOpen: () => void,
-): Observable<LiveTransaction> {
+): Observable<LiveTransaction & Viewed> {
   const { backoff, scheduler } = settings;
-  const transactions$ = new Subject<LiveTransaction>();
+  const transactions$ = new Subject<LiveTransaction & Viewed>();
+  let view: string | undefined;
 
   function hear(event: FeedEvent): void {
-    if (event.type === 'transaction') return transactions$.next(event.transaction);
+    if (event.type === 'transaction') return transactions$.next({ ...event.transaction, view });
     if (event.type === 'unreadable') return report.failed(new Error(event.message));
+    view = event.view;
     onOpen();
     report.event({ type: 'connected' });
     if (report.passed(FEED).backendIsBack) signals.wake$.next();

@@ -2,6 +2,8 @@ import { forgetSeen, saveCheckpoint, storedSeen } from '../../outbox/checkpoints
 import { saveCursor } from '../../outbox/cursors.js';
 import { advanceResync } from '../../outbox/resyncs.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
+import { saveView } from '../../outbox/views.js';
+import { noteView } from '../documents/view-changes.js';
 import type { Leadership } from '../leader/leadership.js';
 import { announcePage } from './announce-page.js';
 import type { AppliedPages } from './applied-pages.js';
@@ -15,9 +17,10 @@ import { identify } from './rows.js';
 import { storePage } from './store-page.js';
 
 async function saveProgress(
+  leader: Leadership,
   tx: OutboxTransaction,
   poll: Poll,
-  { cursor, checkpoint, position }: FetchedPage,
+  { cursor, checkpoint, position, view }: FetchedPage,
   keys: IDBValidKey[],
 ): Promise<void> {
   const { storeName, resync, pass } = poll;
@@ -27,9 +30,11 @@ async function saveProgress(
   if (checkpoint !== position.checkpoint) await saveCheckpoint(tx, storeName, checkpoint);
   await forgetSeen(tx, storeName, position.seen ?? []);
   if (resync) {
+    if (view !== undefined) await saveView(tx, storeName, view);
     poll.resync = { ...resync, cursor: cursor ?? resync.cursor, checkpoint, pages: resync.pages + 1 };
     return advanceResync(tx, storeName, poll.resync, keys);
   }
+  await noteView(leader, tx, storeName, view);
   if (cursor !== undefined) await saveCursor(tx, storeName, cursor);
 }
 
@@ -51,7 +56,7 @@ async function takePage(leader: Leadership, poll: Poll, page: FetchedPage): Prom
     documents: identify(leader, storeName, page.documents),
     isLast: !hasMore,
     news,
-    saveProgress: (tx, keys) => saveProgress(tx, poll, page, keys),
+    saveProgress: (tx, keys) => saveProgress(leader, tx, poll, page, keys),
   });
   poll.pass?.keys.push(stored.keys);
   if (stored.isApplied) applied.add(fingerprint, stored.keys);

@@ -24,7 +24,8 @@ export const attempt = (pusher: Pusher, entry: Tracked, overtaking: boolean): Ob
 
     const result = await send(current, prepared.outgoing);
     if (!result) return { next: 'requeue' };
-    const verdict = decide(current, result);
-    const outcome = (await askApp(current, result, verdict)) ?? (await carryOut(current, verdict));
+    const answered: Attempt = { ...current, view: 'view' in result ? result.view : undefined };
+    const verdict = decide(answered, result);
+    const outcome = (await askApp(answered, result, verdict)) ?? (await carryOut(answered, verdict));
     return { ...outcome, ...healthOf(result, verdict) };
   });

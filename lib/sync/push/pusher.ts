@@ -32,6 +32,8 @@ export interface Attempt extends Pick<Tracked, 'polledFor'> {
   pusher: Pusher;
   entry: Tracked;
   change: PendingChange;
+  /** That of the backend's answer, once there is one. */
+  view?: string;
   /** An earlier change, of any document, was still pending when it began. */
   overtaking: boolean;
   /** Whether it must give up its turn unsent, since the backend has failed while it was far ahead. */

@@ -5,16 +5,18 @@ import type { OutboxTransaction } from '../../outbox/transaction.js';
 import { stampOf } from '../../protocol/documents.js';
 import { noteForeignChange } from '../documents/foreign-changes.js';
 import { noteCopySeen } from '../documents/lost-copies.js';
+import { noteView } from '../documents/view-changes.js';
 import type { Attempt } from './pusher.js';
 
 /** Runs the transaction that stores what the backend has said of a change. */
-export function storeAnswer<T>({ pusher, entry, change }: Attempt, work: Work<T>): Promise<T> {
+export function storeAnswer<T>({ pusher, entry, change, view }: Attempt, work: Work<T>): Promise<T> {
   // An id may have to be taken from another document.
   const write =
     pusher.settings.backend.assignsIds && change.operation === 'add' ? pusher.writeAlone : pusher.write;
-  return write([change.storeName], (tx) => {
+  return write([change.storeName], async (tx) => {
     pusher.signals.news$.next(entry.document);
-    return work(tx);
+    const [result] = await Promise.all([work(tx), noteView(pusher, tx, change.storeName, view)]);
+    return result;
   });
 }
 

@@ -19,9 +19,6 @@ const POLICIES = ['last-write-wins', 'server-wins', 'merge', 'deep-merge'] as co
 function operate(folder: string) {
   const [data, backup] = [join(folder, 'data'), join(folder, 'backup')];
   const members = new Set(NAMES);
-  const changedSincePoll = new Set<string>();
-  /** Those whose membership changed and changed back between two polls. The manual tells their app to resync. */
-  const undoneUnnoticed = new Set<string>();
   mkdirSync(data);
   mkdirSync(backup);
 
@@ -31,8 +28,6 @@ function operate(folder: string) {
       limits: purges ? { tombstoneRetention: 1 } : {},
       authenticate(request) {
         const user = request.headers.get('Authorization')!;
-        if (request.method === 'GET' && new URL(request.url).pathname === '/items')
-          changedSincePoll.delete(user);
         return { scope: 'all', user, realms: members.has(user) ? [user, 'team'] : [user] };
       },
     });
@@ -46,11 +41,8 @@ function operate(folder: string) {
 
   let running = start(false);
   return {
-    undoneUnnoticed,
     joinOrLeave(user: string) {
       if (!members.delete(user)) members.add(user);
-      if (changedSincePoll.has(user)) undoneUnnoticed.add(user);
-      changedSincePoll.add(user);
     },
     fetch: async (request: Request) => (await running).fetch(request),
     close: async () => (await running).close(),
@@ -165,7 +157,6 @@ export async function simulate(seed: number) {
     world.faultRate = 0;
     for (const device of devices) device.goOffline(0);
     await time.sleep(5000);
-    for (const { name, sync } of devices) if (server.undoneUnnoticed.has(name)) await sync.resync();
     for (let round = 0; round < 3; round++) for (const { sync } of devices) await sync.syncNow();
     for (const { name, sync } of devices)
       assert.equal((await sync.syncNow()).pending, 0, `${name} has pending changes`);
