@@ -84,9 +84,7 @@ export async function acknowledge(attempt: Attempt, copy: unknown): Promise<Outc
   const { pusher, change } = attempt;
   const { operation, storeName, key } = change;
   const { copyAwaitsPoll } = await storeAnswer(attempt, (tx) => storeAcknowledged(tx, attempt, copy));
-  // Without a tombstone's stamp, only a new checkpoint can show later that a restore has undone the delete.
-  const lacksStamp = operation === 'delete' && !stampOf(copy) && pusher.givesCheckpoints.get(storeName);
-  if (copyAwaitsPoll || lacksStamp) pusher.signals.pollWanted$.next(storeName);
+  if (copyAwaitsPoll) pusher.signals.pollWanted$.next(storeName);
   pusher.report.event({ type: 'pushed', storeName, key, operation });
   pusher.tell(() => pusher.callbacks.onpushsuccess(forApp(change)));
   return { next: 'done' };

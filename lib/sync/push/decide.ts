@@ -90,11 +90,20 @@ function conflicted(attempt: Attempt, result: Conflicted): Verdict {
   return mayBeRestored ? { is: 'maybe-restored' } : { is: 'conflict', remote };
 }
 
-/** An answer that may be a proxy's settles nothing, until a poll has succeeded and the same answer has come again. */
+/** Whether a delete has met an earlier one, which a restore could undo unnoticed: no poll has brought its tombstone. */
+function metUnseenDelete({ pusher, change }: Attempt, { outcome }: Refused): boolean {
+  const { operation, storeName, base, pulledCopy } = change;
+  if (operation !== 'delete' || outcome !== 'missing' || !pusher.givesCheckpoints.get(storeName))
+    return false;
+  return base !== undefined && !isTombstone(pulledCopy);
+}
+
+/** An answer that may be a proxy's, or may not last, counts only when it has come again after a poll. */
 function refused(attempt: Attempt, result: Refused): Verdict {
   const verdict = result.outcome === 'missing' ? missing(attempt, result) : rejected('refused', result);
   const answer = `${result.outcome} ${result.status}`;
-  const isConfirmed = !result.doubtful || attempt.polledFor === answer;
+  const isDoubtful = result.doubtful || metUnseenDelete(attempt, result);
+  const isConfirmed = !isDoubtful || attempt.polledFor === answer;
   return isConfirmed || verdict.is === 'never-created'
     ? verdict
     : { is: 'unconfirmed', answer, needs: 'backend' };

@@ -86,21 +86,34 @@ it("lists a lost write that was made while a resync's first page travelled", asy
   expect(await firstValueFrom(sync.rejected$)).toMatchObject([{ key: 2, cause: { reason: 'lost' } }]);
 });
 
-it('polls after a delete that got no tombstone, so that it can notice the loss of that delete', async () => {
-  const { db, sync, link } = await createDevice();
-  await db.add('items', { id: 1 });
-  await sync.syncNow();
-  await copyWhileStopped('data', 'backup');
-  sync.start();
-  await sync.syncNow();
-  await server.fetch(new Request('http://localhost/items/1', { method: 'DELETE' }));
-  const polled = new Promise<void>((resolve) => link.beforeReplies.push(resolve));
-  await db.delete('items', 1);
-  await polled;
+describe("a delete that meets another client's", () => {
+  async function deleteOnBothSides() {
+    const device = await createDevice();
+    await device.db.add('items', { id: 1 });
+    await device.sync.syncNow();
+    await copyWhileStopped('data', 'backup');
+    await server.fetch(new Request('http://localhost/items/1', { method: 'DELETE' }));
+    await device.db.delete('items', 1);
+    return device;
+  }
 
-  await copyWhileStopped('backup', 'data');
-  await sync.syncNow();
-  expect(await db.getAllKeys('items')).toEqual([1]);
+  it('is sent again if a restore comes before the next poll', async () => {
+    const { sync, link } = await deleteOnBothSides();
+    link.losesPolls = true;
+    await sync.syncNow();
+    await copyWhileStopped('backup', 'data');
+    link.losesPolls = false;
+    expect((await sync.syncNow()).pending).toBe(0);
+    expect(await server.documents('default').get('items', 1)).toBeUndefined();
+  });
+
+  it('is undone on the device too if a restore comes after it', async () => {
+    const { db, sync } = await deleteOnBothSides();
+    expect((await sync.syncNow()).pending).toBe(0);
+    await copyWhileStopped('backup', 'data');
+    await sync.syncNow();
+    expect(await db.getAllKeys('items')).toEqual([1]);
+  });
 });
 
 it('does not ask what is lost for a device that has had nothing', async () => {
