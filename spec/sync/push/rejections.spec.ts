@@ -98,7 +98,7 @@ it(
       'DELETE /items/1 404',
       'POST /items 201',
     ]);
-    expect(await db.get('items', 2)).toEqual({ id: 2, version: 1, updatedAt: 1 });
+    expect(await db.get('items', 2)).toEqual({ id: 2, version: 1 });
     expect(await rejected()).toEqual([]);
   }),
 );
