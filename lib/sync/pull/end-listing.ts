@@ -4,26 +4,16 @@ import { endResync, isCurrentResync, listedByResync, storedResync } from '../../
 import { isEqual } from '../../protocol/values.js';
 import type { Leadership } from '../leader/leadership.js';
 import type { Poll } from './poll-state.js';
-import { sweep } from './sweep.js';
+import { sweepAfterCursor, sweepAfterList } from './sweep.js';
 
 async function removeUnlisted(leader: Leadership, { storeName, applied, news, pass }: Poll): Promise<void> {
   if (!pass) {
-    await sweep(leader, {
-      storeName,
-      news,
-      listedKeys: await listedByResync(leader.db, storeName),
-      followsCursor: true,
-    });
-    return;
+    const listedKeys = await listedByResync(leader.db, storeName);
+    return sweepAfterCursor(leader, { storeName, news, listedKeys });
   }
   const wholeList = pass.fingerprints.includes(undefined) ? undefined : JSON.stringify(pass.fingerprints);
   if (applied.keysOf(wholeList)) return;
-  const { isExact } = await sweep(leader, {
-    storeName,
-    news,
-    listedKeys: pass.keys.flat(),
-    followsCursor: false,
-  });
+  const { isExact } = await sweepAfterList(leader, { storeName, news, listedKeys: pass.keys.flat() });
   if (isExact) applied.add(wholeList, []);
 }
 

@@ -1,4 +1,4 @@
-import { forgetSeen, saveCheckpoint, storedSeen } from '../../outbox/checkpoints.js';
+import { forgetSeen, saveCheckpoint } from '../../outbox/checkpoints.js';
 import { saveCursor } from '../../outbox/cursors.js';
 import { advanceResync } from '../../outbox/resyncs.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
@@ -70,9 +70,7 @@ async function pollOnce(
   storeName: string,
   applied: AppliedPages,
 ): Promise<PollResult | undefined> {
-  const { position, resync } = await startOfPoll(leader, storeName);
-  // The checkpoint of a resync's first page stands for these, and not for what is seen while that page travels.
-  const seenBefore = resync && (await storedSeen(leader.db, storeName));
+  const { position, resync, seenBefore } = await startOfPoll(leader, storeName);
   const news = collectNews(leader.signals);
   const poll: Poll = { storeName, applied, resync, start: position.cursor, news };
   applied.beginPoll();
@@ -89,6 +87,7 @@ async function pollOnce(
       const opensResync = poll.resync?.pages === 0 && !poll.pass;
       if (opensResync) {
         await askWhatIsLost(leader, storeName, page);
+        // This page's checkpoint does not stand for what was seen while it travelled.
         page.position = { ...page.position, seen: seenBefore };
       }
       const { copyAwaitsPoll, clash } = await takePage(leader, poll, page);

@@ -4,10 +4,22 @@ import { storedCursor } from '../../outbox/cursors.js';
 import { pulledParams, savePulledParams } from '../../outbox/pull-marks.js';
 import { requestResync, storedResync, type Resync } from '../../outbox/resyncs.js';
 import { oneReading, type Reader } from '../../outbox/transaction.js';
+import type { SeenSpan } from '../../protocol/seen.js';
 import type { Leadership } from '../leader/leadership.js';
 
 /** What a request for a page says of how far the device has come. */
 export type Position = Pick<PullRequest, 'cursor' | 'checkpoint' | 'seen'>;
+
+interface StoredPosition extends Position {
+  seen: SeenSpan[];
+}
+
+interface Start {
+  position: Position;
+  resync?: Resync;
+  /** The whole seen list, also where `position` does not tell it. */
+  seenBefore: SeenSpan[];
+}
 
 export const START: Position = { cursor: undefined };
 
@@ -18,29 +30,26 @@ export const requestFor = (leader: Leadership, storeName: string, position: Posi
   ...position,
 });
 
-/** Where the last poll that was no resync ended. */
-export async function storedPosition(db: Reader, storeName: string): Promise<Position> {
+/** Where the last poll that was no resync ended, and what the device has seen since. */
+export async function storedPosition(db: Reader, storeName: string): Promise<StoredPosition> {
   const [cursor, checkpoint, seen] = await Promise.all([
     storedCursor(db, storeName),
     storedCheckpoint(db, storeName),
     storedSeen(db, storeName),
   ]);
-  return checkpoint === undefined ? { cursor } : { cursor, checkpoint, seen };
+  return { cursor, checkpoint, seen };
 }
 
 /** Finds where a poll begins: where the last one ended, or where a resync stands. */
-export async function startOfPoll(
-  leader: Leadership,
-  storeName: string,
-): Promise<{ position: Position; resync?: Resync }> {
+export async function startOfPoll(leader: Leadership, storeName: string): Promise<Start> {
   const { db, settings, write } = leader;
   const reading = oneReading(db);
-  const [position, pulledWith, wanted] = await Promise.all([
+  const [stored, pulledWith, wanted] = await Promise.all([
     storedPosition(reading, storeName),
     pulledParams(reading, storeName),
     storedResync(reading, storeName),
   ]);
-  if (position.checkpoint !== undefined) leader.givesCheckpoints.set(storeName, true);
+  if (stored.checkpoint !== undefined) leader.givesCheckpoints.set(storeName, true);
 
   // Other `params` select other documents, also older ones than the cursor.
   const params = JSON.stringify(settings.storeOf(storeName).params) ?? '';
@@ -51,7 +60,8 @@ export async function startOfPoll(
     );
     resync = await storedResync(db, storeName);
   }
-  return resync
-    ? { resync, position: { cursor: resync.cursor, checkpoint: resync.checkpoint } }
-    : { position };
+  const seenBefore = stored.seen;
+  if (resync)
+    return { resync, seenBefore, position: { cursor: resync.cursor, checkpoint: resync.checkpoint } };
+  return { seenBefore, position: stored.checkpoint === undefined ? { cursor: stored.cursor } : stored };
 }

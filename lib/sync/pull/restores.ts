@@ -47,19 +47,13 @@ export async function askWhatIsLost(
   storeName: string,
   firstPage: PulledPage,
 ): Promise<void> {
-  const reading = oneReading(leader.db);
-  const [stored, seen] = await Promise.all([
-    storedPosition(reading, storeName),
-    storedSeen(reading, storeName),
-  ]);
+  const stored = await storedPosition(oneReading(leader.db), storeName);
   // A device can hold copies before it has a checkpoint: those of its own writes, or those from an older server.
-  const hasPast = stored.checkpoint !== undefined || stored.cursor !== undefined || seen.length > 0;
+  const hasPast = stored.checkpoint !== undefined || stored.cursor !== undefined || stored.seen.length > 0;
   const checkpoint = stored.checkpoint ?? firstPage.checkpoint;
   if (!hasPast || checkpoint === undefined) return;
 
-  const { resync } = await leader.backend.pull(
-    requestFor(leader, storeName, { ...stored, checkpoint, seen }),
-  );
+  const { resync } = await leader.backend.pull(requestFor(leader, storeName, { ...stored, checkpoint }));
   if (resync) {
     leader.signals.resyncAsked$.next();
     await leader.write([storeName], (tx) => listLostCopies(tx, storeName, resync.lost));

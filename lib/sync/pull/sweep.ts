@@ -18,8 +18,6 @@ export interface Pass {
   listedKeys: IDBValidKey[];
   /** The documents that were written while it ran. */
   news: News;
-  /** Pages that follow a cursor cannot shift under deletes. Other pages can, so what they miss needs confirming. */
-  followsCursor: boolean;
 }
 
 async function removeUnlessWritten(
@@ -34,42 +32,50 @@ async function removeUnlessWritten(
   await storePulledCopy(settings, tx, document, DELETED);
 }
 
-/** Removes the rows that a pass did not list. Resolves to whether the store now holds no other row of the backend's. */
-export async function sweep(leader: Leadership, pass: Pass): Promise<{ isExact: boolean }> {
-  const { storeName, news, followsCursor } = pass;
-  const listed = new Set(pass.listedKeys.map(keyId));
-  // Without a cursor, the next pass finds a row that has come back.
-  const deletes = followsCursor ? await findUnlistedDeletes(leader, storeName, listed) : [];
-  const unlisted = await findUnlistedRows(leader, storeName, listed);
-  const gone = followsCursor
-    ? [...unlisted, ...deletes]
-    : await confirmGone(
-        leader,
-        storeName,
-        unlisted.filter(({ key }) => !news.has(documentId(storeName, key))),
-        listed,
-      );
-
+async function dropUnlistedHeldCopies(
+  leader: Leadership,
+  storeName: string,
+  listed: Set<string>,
+): Promise<void> {
   await leader.write([], async (tx) => {
     const held = await heldCopiesOf(tx, storeName);
     const outdated = held.filter(({ key, copy }) => !listed.has(keyId(key)) && !isTombstone(copy));
     await Promise.all(outdated.map(({ key }) => dropHeldCopy(tx, { storeName, key })));
   });
+}
+
+/** For pages that follow a cursor. They cannot shift under deletes, so what they did not list is gone. */
+export async function sweepAfterCursor(
+  leader: Leadership,
+  { storeName, listedKeys, news }: Pass,
+): Promise<void> {
+  const listed = new Set(listedKeys.map(keyId));
+  const deletes = await findUnlistedDeletes(leader, storeName, listed);
+  const unlisted = await findUnlistedRows(leader, storeName, listed);
+  await dropUnlistedHeldCopies(leader, storeName, listed);
+  for (const rows of inChunks([...unlisted, ...deletes])) {
+    // As tombstones, which are held for a document that is being written. If that write is refused, no later page
+    // would remove the row; if it is taken, one replaces the tombstone.
+    const documents = rows.map(({ id }) => ({ id, json: DELETED }));
+    await storePage(leader, { storeName, documents, isLast: false, news });
+  }
+}
+
+/**
+ * For a list that is read whole at each poll. Its pages can shift, so what they missed needs confirming. A document
+ * that is being written is left to the next pass. `isExact` says that the store held no unlisted row of the backend's.
+ */
+export async function sweepAfterList(leader: Leadership, pass: Pass): Promise<{ isExact: boolean }> {
+  const { storeName, listedKeys, news } = pass;
+  const listed = new Set(listedKeys.map(keyId));
+  const unlisted = await findUnlistedRows(leader, storeName, listed);
+  const suspects = unlisted.filter(({ key }) => !news.has(documentId(storeName, key)));
+  const gone = await confirmGone(leader, storeName, suspects, listed);
+  await dropUnlistedHeldCopies(leader, storeName, listed);
   for (const rows of inChunks(gone)) {
-    if (followsCursor) {
-      // As tombstones, which are held for a document that is being written. If that write is refused, no later page
-      // would remove the row; if it is taken, one replaces the tombstone.
-      await storePage(leader, {
-        storeName,
-        documents: rows.map(({ id }) => ({ id, json: DELETED })),
-        isLast: false,
-        news,
-      });
-    } else {
-      await leader.write([storeName], (tx) =>
-        Promise.all(rows.map(({ key }) => removeUnlessWritten(leader, tx, pass, key))),
-      );
-    }
+    await leader.write([storeName], (tx) =>
+      Promise.all(rows.map(({ key }) => removeUnlessWritten(leader, tx, pass, key))),
+    );
   }
   return { isExact: unlisted.length === 0 };
 }
