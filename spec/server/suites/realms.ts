@@ -28,6 +28,26 @@ export function describeRealms(create: CreateDatabase): void {
       expect(device).toMatchObject({ resyncs: ['realms', 'realms', 'realms'], lost: [] });
     });
 
+    it('are named by one header in every reply, which changes with them and with the scope', async () => {
+      const { as } = await start();
+      const viewIn = ({ headers }) => headers.get('Synclane-View');
+      const ann = as('ann:a,b');
+      const replies = [
+        await ann.post('/items', { id: 1, realm: 'a' }),
+        await ann.post('/items', { id: 2, realm: 'c' }),
+        await ann.post('/_batch', { changes: [add(3)] }),
+        await ann.delete('/items/4'),
+        await ann.get('/items?realm=a'),
+        await as('ann:b,a').get('/items/1'),
+      ];
+      expect(replies.map(({ status }) => status)).toEqual([201, 403, 200, 404, 200, 200]);
+      expect([...new Set(replies.map(viewIn))]).toEqual([expect.any(String)]);
+
+      const callers = ['ann:a,b', 'ann:a', 'ann:', 'team', 'other'];
+      const pages = await Promise.all(callers.map((caller) => as(caller).get('/items')));
+      expect(new Set(pages.map(viewIn)).size).toBe(callers.length);
+    });
+
     it("narrow the feed for each store, never beyond the caller's", async () => {
       const { as } = await start();
       const feed = await as('ann:a,b').live('?realm=a&realm=c&notes.realm=b');
