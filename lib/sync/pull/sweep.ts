@@ -11,7 +11,7 @@ import type { Leadership } from '../leader/leadership.js';
 import { confirmGone } from './confirm-gone.js';
 import type { News } from './news.js';
 import { storePage } from './store-page.js';
-import { findUnlistedDeletes, findUnlistedRows, inChunks } from './unlisted.js';
+import { findUnlistedInOutbox, findUnlistedRows, inChunks } from './unlisted.js';
 
 export interface Pass {
   storeName: string;
@@ -50,10 +50,10 @@ export async function sweepAfterCursor(
   { storeName, listedKeys, news }: Pass,
 ): Promise<void> {
   const listed = new Set(listedKeys.map(keyId));
-  const deletes = await findUnlistedDeletes(leader, storeName, listed);
+  const pending = await findUnlistedInOutbox(leader, storeName, listed);
   const unlisted = await findUnlistedRows(leader, storeName, listed);
   await dropUnlistedHeldCopies(leader, storeName, listed);
-  for (const rows of inChunks([...unlisted, ...deletes])) {
+  for (const rows of inChunks([...unlisted, ...pending])) {
     // As tombstones, which are held for a document that is being written. If that write is refused, no later page
     // would remove the row; if it is taken, one replaces the tombstone.
     const documents = rows.map(({ id }) => ({ id, json: DELETED }));

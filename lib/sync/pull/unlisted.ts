@@ -1,5 +1,6 @@
 // Finds the backend's documents that this device has, and that a pass did not list. `listed` has the `keyId` of the others.
 import { listChanges } from '../../outbox/changes.js';
+import { newestCopyOf } from '../../outbox/pending-change.js';
 import { isFromBackend } from '../../protocol/documents.js';
 import { keyId } from '../../protocol/keys.js';
 import { remoteIdOf } from '../ids/key-map.js';
@@ -43,22 +44,22 @@ export async function findUnlistedRows(
   return unlisted;
 }
 
-/** A document with a pending delete has no row, but gets it back if that delete is rejected. */
-export async function findUnlistedDeletes(
+/** A change that is rejected brings back the newest copy that it knows, also where there is no row, as after a delete. */
+export async function findUnlistedInOutbox(
   leader: Leadership,
   storeName: string,
   listed: Set<string>,
 ): Promise<Unlisted[]> {
-  const unlisted: Unlisted[] = [];
+  const unlisted = new Map<string, Unlisted>();
   let changes = await listChanges(leader.db, 0, ROWS_AT_ONCE);
   while (changes.length > 0) {
     for (const change of changes) {
-      const { operation, key, base } = change;
-      if (change.storeName !== storeName || operation !== 'delete' || listed.has(keyId(key))) continue;
-      const id = idOnBackend(leader, key, base);
-      if (id !== undefined) unlisted.push({ key, id });
+      const { key } = change;
+      if (change.storeName !== storeName || listed.has(keyId(key))) continue;
+      const id = idOnBackend(leader, key, newestCopyOf(change));
+      if (id !== undefined) unlisted.set(keyId(key), { key, id });
     }
     changes = await listChanges(leader.db, changes.at(-1)!.id, ROWS_AT_ONCE);
   }
-  return unlisted;
+  return [...unlisted.values()];
 }

@@ -81,6 +81,24 @@ it(
 );
 
 it(
+  'does not bring back an unlisted document that was pulled while its delete was pending',
+  scenario(async (rig) => {
+    const { db, sync, backend } = rig;
+    backend.write('items', { id: 1 });
+    await db.delete('items', 1);
+    backend.intercept = ({ method }) => (method === 'GET' ? undefined : json(500));
+    await sync.syncNow();
+    let status = 500;
+    backend.intercept = ({ method }) =>
+      method === 'GET' ? json(200, { data: [], hasMore: false }) : json(status);
+    await sync.resync();
+    status = 403;
+    await sync.syncNow();
+    expect([await db.getAllKeys('items'), (await rig.rejected()).length]).toEqual([[], 1]);
+  }),
+);
+
+it(
   'removes nothing when it fails, and goes on in another tab from where it was',
   scenario(async (rig) => {
     const { db, sync, backend, pulled, newTab } = rig;
