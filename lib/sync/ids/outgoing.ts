@@ -14,6 +14,7 @@ export interface BrokenReference {
   storeName: string;
   message: string;
   mayBePulled: boolean;
+  mayHaveExisted: boolean;
 }
 
 /** Whether a key without an entry in the map is an id: that of a pulled document, or of one that is not held here. */
@@ -45,6 +46,7 @@ export async function brokenReferenceOf(
       storeName: reference.storeName,
       message: `"${reference.field}" refers to "${textOf(reference.key)}" of "${reference.storeName}", which ${why}`,
       mayBePulled: entry === undefined,
+      mayHaveExisted: entry?.is !== 'never-created',
     });
     if (entry?.is === 'never-created') return broken(`was not created: ${entry.why}`);
     // What the backend itself says is no reason to refuse an edit.

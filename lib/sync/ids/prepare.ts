@@ -9,7 +9,8 @@ import { isFields } from '../../protocol/values.js';
 import { numbered } from '../documents/local-versions.js';
 import { valueToSend } from '../push/as-sent.js';
 import type { Attempt } from '../push/pusher.js';
-import type { Prepared, Verdict } from '../push/verdict.js';
+import type { Prepared, Rejection, Verdict } from '../push/verdict.js';
+import { verdictOnBrokenEdit, type BrokenEdit } from './broken-edit.js';
 import { dependencyOf } from './dependencies.js';
 import { idOfChange } from './key-map.js';
 import { openLookAlikeOf } from './lost-creates.js';
@@ -71,7 +72,11 @@ async function openCreate(
   return { is: 'ready', outgoing };
 }
 
-async function prepare(attempt: Attempt, tx: OutboxTransaction, outgoing: OutgoingChange): Promise<Prepared> {
+async function prepare(
+  attempt: Attempt,
+  tx: OutboxTransaction,
+  outgoing: OutgoingChange,
+): Promise<Prepared | BrokenEdit> {
   const { pusher, change, polledFor } = attempt;
   // Another change may have moved it back since it was read.
   if (!(await readChange(tx, change.id))) return { is: 'rearranged' };
@@ -86,17 +91,21 @@ async function prepare(attempt: Attempt, tx: OutboxTransaction, outgoing: Outgoi
   const broken = await brokenReferenceOf(pusher, tx, outgoing);
   if (broken?.mayBePulled && polledFor === undefined)
     return { is: 'poll-first', storeName: broken.storeName };
-  if (broken) return { is: 'rejected', cause: { reason: 'refused', message: broken.message } };
+  if (broken) {
+    const rejection: Rejection = { is: 'rejected', cause: { reason: 'refused', message: broken.message } };
+    return id !== undefined && broken.mayHaveExisted ? { is: 'broken-edit', id, rejection } : rejection;
+  }
 
   const translated = await withIds(pusher, tx, outgoing, id);
   return isCreate ? openCreate(tx, change, translated) : { is: 'ready', outgoing: translated };
 }
 
 /** Gives a change the ids that a backend has assigned, or says why it cannot go out yet. */
-export function prepareIds(attempt: Attempt, outgoing: OutgoingChange): Promise<Prepared> {
+export async function prepareIds(attempt: Attempt, outgoing: OutgoingChange): Promise<Prepared> {
   const { pusher, change } = attempt;
   const referredStores = referenceFieldsOf(pusher.settings.backend, change.storeName).map(
     ([, storeName]) => storeName,
   );
-  return pusher.writeAlone(referredStores, (tx) => prepare(attempt, tx, outgoing));
+  const prepared = await pusher.writeAlone(referredStores, (tx) => prepare(attempt, tx, outgoing));
+  return prepared.is === 'broken-edit' ? verdictOnBrokenEdit(attempt, prepared) : prepared;
 }

@@ -1,24 +1,7 @@
 import type { OutgoingChange, PushResult } from '../../backend/backend.js';
-import { fromWireKey, readKeyPath } from '../../protocol/keys.js';
-import { codecOfChange } from '../documents/codec.js';
-import { numbered } from '../documents/local-versions.js';
-import { withLocalKeys } from '../ids/incoming.js';
 import { problemOf } from '../status/progress.js';
+import { decodeAnswer, withKeysOfDevice } from './answered-copy.js';
 import type { Attempt } from './pusher.js';
-
-/** The JSON of a document in an answer, with this device's keys. */
-async function withKeysOfDevice(
-  { pusher }: Attempt,
-  { storeName, id: sentId }: OutgoingChange,
-  json: unknown,
-): Promise<unknown> {
-  const { backend } = pusher.settings;
-  if (!backend.assignsIds) return json;
-  const id = sentId ?? fromWireKey(readKeyPath(json, pusher.idPathOf(storeName)));
-  // Without an id, it is of no use.
-  if (id === undefined) return undefined;
-  return pusher.writeAlone([], (tx) => withLocalKeys(backend, tx, { storeName, id }, json));
-}
 
 /** `Send`, with the answer's document in the device's form. */
 export async function send(attempt: Attempt, outgoing: OutgoingChange): Promise<PushResult | undefined> {
@@ -26,13 +9,10 @@ export async function send(attempt: Attempt, outgoing: OutgoingChange): Promise<
   const result = await pusher.send(outgoing, isRecalled);
   if (!result || !('document' in result) || result.document == null) return result;
 
-  const json = await withKeysOfDevice(attempt, outgoing, result.document);
+  const json = await withKeysOfDevice(attempt, outgoing.id, result.document);
   if (json === undefined) return { ...result, document: undefined };
   try {
-    return {
-      ...result,
-      document: numbered(pusher.settings, codecOfChange(pusher, change).decode(json), change.base),
-    };
+    return { ...result, document: decodeAnswer(attempt, json) };
   } catch (error) {
     // A conflict cannot be settled without its document. An acknowledgement stands, and the row stays as it was sent.
     if (result.outcome !== 'acknowledged') throw error;
