@@ -85,13 +85,26 @@ export function createApi(traits: Traits) {
     return { status: 200, body: { results: rows.slice(start, end), next: end < rows.length ? next : null } };
   }
 
+  /**
+   * The tags of a reference that a device's create could not hold whole. The edit that completes it changes the ids
+   * alone, so a merge may pair those with another device's tags.
+   */
+  function leftOutOfCreate(store: string, current, device: string, field: string) {
+    const create = log.find((write) => write.store === store && write.document.id === current?.id);
+    if (create?.device !== device) return [];
+    const named = listOf(create.document[`${field}Tags`]);
+    return listOf(create.document[field]).length < named.length ? named : [];
+  }
+
   function save(store: string, { device, method, body }: Arrival, current?: any): Answer {
     assert.ok(!('version' in body || 'remoteId' in body), "sync's own fields were sent");
     assert.equal(body.id, method === 'PUT' ? current.id : undefined, 'a wrong id was sent');
     const document = { ...(method === 'PATCH' && current), ...body };
     for (const [field, target] of referencesOf(store)) {
       const ids = listOf(body[field]);
-      for (const id of ids) checkId(target, id, body[`${field}Tags`]);
+      const named = body[`${field}Tags`];
+      const meant = named && [...listOf(named), ...leftOutOfCreate(store, current, device, field)];
+      for (const id of ids) checkId(target, id, meant);
       if (traits.foreignKeys && ids.some((id) => !tables[target].has(`${id}`))) return { status: 400 };
     }
     Object.assign(document, {
