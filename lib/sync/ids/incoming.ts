@@ -7,17 +7,14 @@ import { isEqual, isFields } from '../../protocol/values.js';
 import { keyOfId } from './key-map.js';
 import { mapReferences, type Reference } from './references.js';
 
-/** The key under which a change has sent an id whose document has been deleted since, and so has left the map. */
-async function keyAsSent(
-  tx: OutboxTransaction,
-  { field, key: id }: Reference,
-  sent: Reference[],
-): Promise<IDBValidKey | undefined> {
-  for (const reference of sent.filter((each) => each.field === field)) {
-    const entry = await readKeyEntry(tx, reference);
-    if (entry?.is === 'deleted' && isEqual(entry.id, id)) return reference.key;
-  }
-  return undefined;
+/** A reference to a document that has been deleted, so that its `id` no longer leads to its key. */
+interface Released extends Reference {
+  id: IDBValidKey;
+}
+
+async function releasedAmong(tx: OutboxTransaction, references: Reference[]): Promise<Released[]> {
+  const entries = await Promise.all(references.map((reference) => readKeyEntry(tx, reference)));
+  return entries.flatMap((entry, i) => (entry?.is === 'deleted' ? [{ ...references[i], id: entry.id }] : []));
 }
 
 /**
@@ -32,12 +29,10 @@ export async function withLocalKeys(
   sent: Reference[] = [],
 ): Promise<unknown> {
   if (!isFields(json) || isTombstone(json)) return json;
-  const translated = await mapReferences(
-    backend,
-    storeName,
-    json,
-    async (reference) =>
-      (await keyAsSent(tx, reference, sent)) ?? keyOfId(tx, reference.storeName, reference.key),
-  );
+  const released = sent.length > 0 ? await releasedAmong(tx, sent) : [];
+  const translated = await mapReferences(backend, storeName, json, async (reference) => {
+    const asSent = released.find((each) => each.field === reference.field && isEqual(each.id, reference.key));
+    return asSent?.key ?? keyOfId(tx, reference.storeName, reference.key);
+  });
   return { ...translated, remoteId: toWireKey(id) };
 }

@@ -14,6 +14,7 @@ export interface BrokenReference {
   storeName: string;
   message: string;
   mayBePulled: boolean;
+  /** An earlier attempt may have found the document, and so have gone out. */
   mayHaveExisted: boolean;
 }
 

@@ -21,7 +21,7 @@ export interface Pusher extends Leadership, PushSetup {
 /** An entry, with what its earlier attempts under this leader left behind. */
 export interface Tracked extends Entry {
   conflicts: number;
-  /** Why a poll was awaited, if one has succeeded since the last attempt. */
+  /** Why a poll was awaited, if that wait has ended since the last attempt. */
   polledFor?: string;
   /** An existence check has shown that the backend has the document, so the change goes out with its own version. */
   isKnownToExist?: boolean;
