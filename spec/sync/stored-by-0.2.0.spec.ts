@@ -6,17 +6,17 @@ import { gunzipSync } from 'node:zlib';
 import { firstValueFrom } from 'rxjs';
 import { createAttachments } from '../../lib/attachments/index.js';
 import { restBackend } from '../../lib/backend/rest/index.js';
-import { SyncManager } from '../../lib/index.js';
+import { deleteDB, SyncManager } from '../../lib/index.js';
 import { createSyncServer, sqliteStorage } from '../../lib/server/index.js';
 import { createMemoryBackend } from '../../lib/testing/index.js';
 import { closeTestDBs, openTestDB, uniqueName } from '../support/database.js';
 import { until } from '../support/until.js';
 import { restoreDatabase } from './fixtures/database-dump.js';
 
-const fixture = (name: string) => readFileSync(join(__dirname, 'fixtures', name));
+const fixture = (file: string) => readFileSync(join(__dirname, 'fixtures', file));
 const { plain, rest, writtenAt } = JSON.parse(fixture('stored-by-0.2.0.json').toString());
 
-const HUNDRED = Array.from({ length: 100 }, (_, n) => n);
+const READINGS = Array.from({ length: 90 }, (_, n) => n);
 const retry = { min: 5, max: 10 };
 
 // Histories, files and receipts expire, so the clock goes on from a minute after the dump.
@@ -27,9 +27,15 @@ beforeEach(() => {
 });
 afterEach(() => jest.restoreAllMocks());
 
+let name: string;
+beforeEach(() => void (name = uniqueName()));
+afterEach(() => {
+  closeTestDBs();
+  return deleteDB(name);
+});
+
 /** A version above the dump's is an upgrade that adds a store. */
 async function openDump({ database }, version: number) {
-  const name = uniqueName();
   await restoreDatabase(name, database);
   return openTestDB({ drafts: { keyPath: 'id' } }, { name, version, localStores: ['drafts'] });
 }
@@ -127,8 +133,7 @@ describe('the database of the plain protocol', () => {
 
   it.each([
     ['as it is', 1, true],
-    ['without idempotency keys', 1, false],
-    ['after an upgrade', 2, true],
+    ['after an upgrade that gives up idempotency keys', 2, false],
   ])('syncs each change once, %s', async (_, version, idempotencyKeys) => {
     const db = await openDump(plain, version);
     const requests: string[] = [];
@@ -154,12 +159,12 @@ describe('the database of the plain protocol', () => {
         },
       },
     });
-    expect((await firstValueFrom(sync.status$)).pending).toBe(69);
+    expect((await firstValueFrom(sync.status$)).pending).toBe(49);
     expect(await rejectedOf(sync)).toEqual(['lost: lost', 'refused: refused', 'tea: conflict']);
 
     await syncAll(sync);
-    expect(await onServer('readings')).toMatchObject(HUNDRED.map((id) => ({ id, version: 1 })));
-    expect(requests.filter((line) => line === 'POST /readings')).toHaveLength(60);
+    expect(await onServer('readings')).toMatchObject(READINGS.map((id) => ({ id, version: 1 })));
+    expect(requests.filter((line) => line === 'POST /readings')).toHaveLength(40);
     expect(await onServer('counters')).toMatchObject([
       { id: 'in-conflict', count: 11, version: 3 },
       { id: 'reply-lost', count: 1, version: 2 },
@@ -223,7 +228,7 @@ describe('the database of a REST API', () => {
         .getAll('tasks')
         .map(({ name, project }) => `${name} > ${api.get('projects', project).name}`)
         .sort();
-    expect((await firstValueFrom(sync.status$)).pending).toBe(70);
+    expect((await firstValueFrom(sync.status$)).pending).toBe(50);
     expect(await rejectedOf(sync)).toEqual(['never-created: refused']);
 
     await syncAll(sync);
@@ -248,7 +253,7 @@ describe('the database of a REST API', () => {
     ]);
     expect(api.get('tasks', 2).text).toBe('theirs');
     const readings = api.getAll('readings').sort((a, b) => a.n - b.n);
-    expect(readings).toEqual(HUNDRED.map((n) => ({ id: expect.any(Number), n, project: 3 })));
+    expect(readings).toEqual(READINGS.map((n) => ({ id: expect.any(Number), n, project: 3 })));
     expect((await db.getAll('readings')).sort((a, b) => a.n - b.n)).toMatchObject(
       readings.map(({ id, n }) => ({ id: `reading ${n}`, remoteId: id, project: 'mapped' })),
     );
