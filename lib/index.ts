@@ -32,11 +32,13 @@ export type { Pair, WatchOptions } from './live/index.js';
 export * from './service/index.js';
 export type {
   PendingDocument,
+  PollWait,
   RejectedChange,
   SyncEvent,
   SyncProblem,
   SyncState,
   SyncStatus,
+  Wait,
 } from './sync/status/events.js';
 export type {
   Conflict,

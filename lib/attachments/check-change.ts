@@ -1,5 +1,6 @@
 // What a change needs of its files before it can go out. Pure.
-import { idOfFile, type FileRecord } from '../outbox/files.js';
+import { idOfFile } from '../outbox/files.js';
+import type { FileRecord } from '../outbox/records.js';
 import { attachmentsIn, fileIdsIn } from '../protocol/attachment.js';
 import { fieldOf, isEqual } from '../protocol/values.js';
 

@@ -1,9 +1,9 @@
 import type { IDBPDatabase } from 'idb';
 import { Subject, type TimestampProvider } from 'rxjs';
 import { transact } from '../db/transact.js';
-import { findBytes, findFiles, idOfFile, readFile, saveBytes, saveFile } from '../outbox/files.js';
-import type { FileBytes, FileRecord, FileState } from '../outbox/files.js';
-import { BOOKKEEPING_SCOPE, type OutboxTransaction } from '../outbox/transaction.js';
+import { idOfFile, saveBytes, saveFile } from '../outbox/files.js';
+import { RECORDS, type FileBytes, type FileRecord, type FileState } from '../outbox/records.js';
+import { BOOKKEEPING_SCOPE, reading, type OutboxTransaction } from '../outbox/transaction.js';
 import { isQuotaError } from '../outbox/unsaved.js';
 import type { Attachment } from '../protocol/attachment.js';
 import type { Fields } from '../protocol/wire.js';
@@ -23,16 +23,20 @@ export class DeviceFiles {
 
   /** The records of those of these files that the device knows. */
   async find(ids: Iterable<string>): Promise<FileRecord[]> {
-    const records = await findFiles(this.db, [...ids]);
-    return records.map((record) => ({
-      ...record,
-      state: this.#unsaved.get(idOfFile(record)) ?? record.state,
-    }));
+    const records = await reading(this.db, (tx) =>
+      Promise.all([...ids].map((id) => RECORDS.file.get(tx, id))),
+    );
+    return records
+      .filter((record) => record !== undefined)
+      .map((record) => ({
+        ...record,
+        state: this.#unsaved.get(idOfFile(record)) ?? record.state,
+      }));
   }
 
   /** A file's bytes, if the device has them. That counts as a use. */
   async read({ $attachment: id, type }: Attachment): Promise<Blob | undefined> {
-    const bytes = await findBytes(this.db, id);
+    const bytes = await RECORDS.fileBytes.find(this.db, id);
     if (!bytes) return undefined;
     // The order of eviction is not worth a failure, or a wait.
     this.#update(id, (record) => record && { ...record, usedAt: this.clock.now() }).catch(() => {});
@@ -57,7 +61,7 @@ export class DeviceFiles {
   /** Stores a file that was downloaded, unless another tab was faster. */
   keep({ $attachment: id }: Attachment, blob: Blob): Promise<void> {
     return this.#store(blob, async (tx, bytes) => {
-      const record = await readFile(tx, id);
+      const record = await RECORDS.file.get(tx, id);
       if (record && !record.hasBytes) await saveBytes(tx, { ...record, usedAt: this.clock.now() }, bytes);
     });
   }
@@ -80,7 +84,7 @@ export class DeviceFiles {
 
   #update(id: string, edit: (record: FileRecord | undefined) => FileRecord | undefined): Promise<void> {
     return transact(this.db, BOOKKEEPING_SCOPE, async (tx) => {
-      const edited = edit(await readFile(tx, id));
+      const edited = edit(await RECORDS.file.get(tx, id));
       if (edited) await saveFile(tx, edited);
     });
   }

@@ -2,8 +2,8 @@
 import type { IDBPDatabase } from 'idb';
 import { transact } from '../db/transact.js';
 import { filesOfChanges, filesOfRows } from '../outbox/file-users.js';
-import { dropBytes, forgetFile, idOfFile, listFiles, readAllFiles, saveFile } from '../outbox/files.js';
-import type { FileRecord } from '../outbox/files.js';
+import { dropBytes, idOfFile, saveFile } from '../outbox/files.js';
+import { RECORDS, type FileRecord } from '../outbox/records.js';
 import { OUTBOX_SCOPE, type OutboxTransaction } from '../outbox/transaction.js';
 import { isLocal } from './check-change.js';
 
@@ -41,17 +41,17 @@ function toEvict(records: FileRecord[], needed: Set<string>, cacheBytes: number)
 }
 
 async function evict(tx: OutboxTransaction, cacheBytes: number, now: number): Promise<void> {
-  const [records, needed] = await Promise.all([readAllFiles(tx), filesOfChanges(tx)]);
+  const [records, needed] = await Promise.all([RECORDS.file.getAll(tx), filesOfChanges(tx)]);
   const outdated = records.filter((record) => isOutdated(record, now) && !needed.has(idOfFile(record)));
   await Promise.all([
     ...toEvict(records, needed, cacheBytes).map((record) => dropBytes(tx, record)),
-    ...outdated.map((record) => forgetFile(tx, record)),
+    ...outdated.map((record) => RECORDS.file.set(tx, [idOfFile(record)], undefined)),
   ]);
 }
 
 /** Rows count too: a draft in a local store has no change, and its file is nowhere else. */
 async function freeAbandoned(tx: OutboxTransaction, now: number): Promise<void> {
-  const expired = (await readAllFiles(tx)).filter((record) => expiryOf(record) <= now);
+  const expired = (await RECORDS.file.getAll(tx)).filter((record) => expiryOf(record) <= now);
   const used = new Set([...(await filesOfChanges(tx)), ...(await filesOfRows(tx))]);
   for (const record of expired) {
     const renewed = { ...record, usedAt: now };
@@ -61,12 +61,12 @@ async function freeAbandoned(tx: OutboxTransaction, now: number): Promise<void> 
 
 /** Evicts and frees what is due. If nothing is, that takes one read, and holds up no write to the app's stores. */
 export async function tidy(db: IDBPDatabase, cacheBytes: number, now: number): Promise<Leftovers> {
-  let records = await listFiles(db);
+  let records = await RECORDS.file.findAll(db);
   const mustEvict = cachedBytes(records) > cacheBytes || records.some((record) => isOutdated(record, now));
   const mustFree = records.some((record) => expiryOf(record) <= now);
   if (mustEvict) await transact(db, OUTBOX_SCOPE, (tx) => evict(tx, cacheBytes, now));
   if (mustFree) await transact(db, [...db.objectStoreNames], (tx) => freeAbandoned(tx, now));
-  if (mustEvict || mustFree) records = await listFiles(db);
+  if (mustEvict || mustFree) records = await RECORDS.file.findAll(db);
   return {
     isOverfull: cachedBytes(records) > cacheBytes,
     nextExpiry: records.reduce((earliest, record) => Math.min(earliest, expiryOf(record)), Infinity),

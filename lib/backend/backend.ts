@@ -40,6 +40,8 @@ export interface Backend {
   references?: References;
   /** The backend's documents have no `version`. Sync numbers them on the device, and sends no `version`. */
   unversioned?: boolean;
+  /** Whether an edit of this store sends only the fields that differ from its `base`, and so overwrites no others. */
+  sendsPatches?(storeName: string): boolean;
 }
 
 /** For each store, the fields that refer to documents, each with the store that it refers to. */
@@ -116,6 +118,10 @@ export interface GetRequest {
 export interface Lookup {
   /** `undefined` if the backend has no such document. */
   document: unknown;
+  /** That there is none may be a proxy's word. It counts only if it comes again after a poll has succeeded. */
+  doubtful?: boolean;
+  /** It was a web page, so it does not count where no poll can confirm it. */
+  isWebPage?: boolean;
 }
 
 /** A change on its way to the backend. */
@@ -160,6 +166,8 @@ export interface Setback extends Details {
   offline?: boolean;
   /** The least wait, in milliseconds. */
   retryAfter?: number;
+  /** The change is sure not to have been applied. By default, that is so for `unauthorized` and a `status` of 429. */
+  notApplied?: boolean;
 }
 
 /** The backend has the change for good. */

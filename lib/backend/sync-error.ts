@@ -13,10 +13,14 @@ export interface SyncError extends Error {
   unauthorized?: boolean;
   /** Milliseconds, from `Retry-After`. */
   retryAfter?: number;
+  /** The change is sure not to have been applied. */
+  notApplied?: boolean;
 }
 
 export const isSetback = (answer: object): answer is Setback =>
   'outcome' in answer && (answer.outcome === 'retry' || answer.outcome === 'unauthorized');
+
+const TOO_MANY_REQUESTS = 429;
 
 /** The error that stands for an answer of the backend. */
 export function errorOf(answer: Omit<Partial<Setback>, 'outcome'> & { outcome?: string }): SyncError {
@@ -29,7 +33,15 @@ export function errorOf(answer: Omit<Partial<Setback>, 'outcome'> & { outcome?: 
     offline,
   } = answer;
   const unauthorized = outcome === 'unauthorized';
-  return Object.assign(new Error(message), { status, retryAfter, response, offline, unauthorized });
+  const notApplied = answer.notApplied ?? (unauthorized || status === TOO_MANY_REQUESTS);
+  return Object.assign(new Error(message), {
+    status,
+    retryAfter,
+    response,
+    offline,
+    unauthorized,
+    notApplied,
+  });
 }
 
 /** The answer that stands for an error. */

@@ -1,5 +1,5 @@
 import type { DBSchema, IDBPDatabase, IDBPTransaction, StoreKey, StoreNames, StoreValue } from 'idb';
-import { markComputed, readComputedMark } from '../outbox/computed-marks.js';
+import { RECORDS } from '../outbox/records.js';
 import { BOOKKEEPING_SCOPE, type OutboxTransaction } from '../outbox/transaction.js';
 import type { Computation } from './computations.js';
 import { connectionOf } from './connection.js';
@@ -23,13 +23,13 @@ async function fill(
   { sources, handler }: Computation,
   version: number,
 ): Promise<void> {
-  if ((await readComputedMark(tx, target)) === version) return;
+  if ((await RECORDS.computed.get(tx, target)) === version) return;
   const [storeName] = sources;
   await tx.idb.objectStore(target).clear();
   for await (const { key, value } of tx.idb.objectStore(storeName)) {
     await handler(tx.idb, { operation: 'add', storeName, key, value });
   }
-  await markComputed(tx, target, version);
+  await RECORDS.computed.set(tx, [target], version);
 }
 
 /**

@@ -75,6 +75,7 @@ export function connect(db: Connected, factory: number, localStores: readonly st
 
   const connection: Connection = {
     id,
+    writer: crypto.getRandomValues(new Int32Array(1))[0],
     computed,
     closed$,
     begin,

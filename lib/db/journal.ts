@@ -64,7 +64,6 @@ export function createJournal(tx: IDBTransaction, database: string): Journal {
       recorded = true;
       noteChange(change);
     },
-    rowBefore: (storeName, key) => logs.get(storeName)?.rows.get(keyId(key))?.previous,
     changeRemoved: noteChange,
     bookkeepingChanged() {
       stores.set(BOOKKEEPING, undefined);

@@ -1,4 +1,4 @@
-import { hidden } from '../outbox/hidden.js';
+import { hidden } from '../outbox/transaction.js';
 import { readKeyPath, withKeyPath } from '../protocol/keys.js';
 import { isFields, versionOf } from '../protocol/values.js';
 import type { Operation } from '../protocol/wire.js';
@@ -17,6 +17,12 @@ export interface WriteObserver {
   sent(request: IDBRequest): void;
   /** Called for each row once its request has succeeded, in request order. */
   after(change: Change): void;
+}
+
+/** A store of a tracked transaction. */
+export interface ObservedStore extends IDBObjectStore {
+  /** `put`, for a writer who has just read the row that it replaces, and so spares the request for that. */
+  replace(row: unknown, value: unknown, key?: IDBValidKey): IDBRequest<IDBValidKey>;
 }
 
 /** Overrides every way to write through this store instance: its methods, and its own and its indexes' cursors. */
@@ -46,13 +52,14 @@ export function observeWrites(
     given: unknown,
     key: unknown,
     send: (value: unknown) => IDBRequest<IDBValidKey>,
+    knownBase?: { result: unknown },
   ): IDBRequest<IDBValidKey> {
     before();
     // The caller keeps its object, and may change it before the request succeeds.
     let value: unknown = structuredClone(given);
     if (versioned && isFields(value)) value.version = (versionOf(value) ?? 0) + 1;
     if (keyPath !== null) key = readKeyPath(value, keyPath);
-    const base = operation === 'add' ? undefined : readBase(key);
+    const base = operation === 'add' ? undefined : (knownBase ?? readBase(key));
     const request = isRefused(value) ? failAsRefused(send(rowWithOnly(key))) : send(value);
     request.addEventListener('success', () => {
       if (keyPath !== null && key === undefined) value = withKeyPath(value, keyPath, request.result);
@@ -99,6 +106,9 @@ export function observeWrites(
     });
   }
 
+  const put = store.put.bind(store);
+  (store as ObservedStore).replace = (row, given, key): IDBRequest<IDBValidKey> =>
+    write('put', given, key, (value) => put(value, key), { result: row });
   for (const operation of ['add', 'put'] as const) {
     override(
       store,

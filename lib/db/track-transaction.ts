@@ -13,6 +13,8 @@ import { storeNameList } from './store-names.js';
 export interface TrackedDatabase {
   /** Names the database in commits, messages and locks. */
   id: string;
+  /** Tells this connection's changes from those of other tabs. */
+  writer: number;
   /** The computed stores registered on this connection, by name. */
   computed: Map<string, Computation>;
   isSynced(storeName: string): boolean;
@@ -67,7 +69,7 @@ export function trackTransaction(
   function note(store: IDBObjectStore, change: Change, isRecorded: boolean): void {
     try {
       if (isRecorded) {
-        recorder.record(change);
+        recorder.record({ ...change, writer: database.writer });
         journal.changeAdded(change);
       }
       journal.rowWritten(store, change);

@@ -1,7 +1,8 @@
-import { leaveFormatUndecided, reopenFormat } from '../outbox/format.js';
+import { markAsNew, reopenFormat } from '../outbox/format.js';
 import { CHANGES, createInternalStores, INTERNAL_STORES } from '../outbox/layout.js';
 import { unpackAll } from '../outbox/packs/unpack.js';
-import { noteFates, notePendingRows, type StoreFate } from '../outbox/upgrade-notes.js';
+import type { StoreFate } from '../outbox/records.js';
+import { noteFates, notePendingRows } from '../outbox/upgrade-notes.js';
 import { override } from './override.js';
 import { storeNameList } from './store-names.js';
 
@@ -84,7 +85,7 @@ export function beginUpgrade(upgrade: IDBTransaction, proceed: () => void): void
   const hasOutbox = INTERNAL_STORES.every((name) => db.objectStoreNames.contains(name));
   const mayHoldChanges = db.objectStoreNames.contains(CHANGES);
   createInternalStores(db);
-  if (!mayHoldChanges) leaveFormatUndecided(upgrade);
+  if (!mayHoldChanges) markAsNew(upgrade);
   if (!hasOutbox) return proceed();
   watchStores(upgrade);
   reopenFormat(upgrade);

@@ -1,8 +1,8 @@
 import type { Change, RejectedChange } from '../protocol/change.js';
 import { readKeyPath, withKeyPath } from '../protocol/keys.js';
 import { isEqual } from '../protocol/values.js';
-import { BOOKKEEPING, CHANGES } from './layout.js';
-import { rejectedPlace } from './rejected.js';
+import { CHANGES } from './layout.js';
+import { RECORDS } from './records.js';
 import type { WritableStore, WriteTransaction } from './transaction.js';
 
 const holding = ({ keyPath }: WritableStore, value: unknown, key: IDBValidKey): unknown =>
@@ -39,10 +39,7 @@ export async function adoptSynceddb(tx: WriteTransaction): Promise<void> {
     } else {
       const cause = { reason: 'unsendable', message: 'synceddb recorded no key for it' } as const;
       const rejected: RejectedChange = { ...change, id: cursor.key as number, cause };
-      await Promise.all([
-        tx.objectStore(BOOKKEEPING).put(rejected, rejectedPlace(rejected.id)),
-        cursor.delete(),
-      ]);
+      await Promise.all([RECORDS.rejected.set({ idb: tx }, [rejected.id], rejected), cursor.delete()]);
     }
   }
 }

@@ -1,83 +1,95 @@
 // The pending changes. Each is a record of its own, or lies in a pack; nothing outside this folder can tell which.
 import type { IDBPDatabase } from 'idb';
-import type { DocumentKey } from '../protocol/change.js';
+import type { PendingChange } from '../document/change.js';
+import { documentId, type DocumentKey } from '../protocol/change.js';
+import { fromRecord, toRecord, type ChangeRecord, type NumberedRecord } from './change-record.js';
 import { BY_DOCUMENT, startingWith } from './layout.js';
-import { catalogOf } from './packs/catalog.js';
-import { currentPacks, storedPacks } from './packs/list-packs.js';
-import { recordsIn } from './packs/pack.js';
+import { currentPacks, packsFrom, recordsIn, storedPacks } from './packs/pack.js';
 import { packedAfter, packedOf, readPacked, writePacked } from './packs/packed-records.js';
-import { fromRecord, toRecord, type NumberedRecord, type PendingChange } from './pending-change.js';
-import { deleteRecord, readRecord } from './shared-requests.js';
-import {
-  changesIn,
-  isFull,
-  reading,
-  type OutboxReading,
-  type OutboxTransaction,
-  type RecordSource,
-} from './transaction.js';
-
-export type { DocumentKey };
+import { RECORDS } from './records.js';
+import { deleteRecord, entriesAround, entriesIn, inOneGo, readRecord } from './shared-requests.js';
+import { bookkeepingIn, changesIn, isFull, reading } from './transaction.js';
+import type { OutboxReading, OutboxTransaction, RecordSource } from './transaction.js';
 
 const changeOf = (tx: OutboxReading, { id, record }: NumberedRecord): PendingChange =>
   fromRecord(id, tx.unsaved?.records.get(id) ?? record);
 
-/** The changes of both kinds, oldest first. */
-async function together(tx: OutboxReading, ...kinds: Promise<NumberedRecord[]>[]): Promise<PendingChange[]> {
-  const records = (await Promise.all(kinds)).flat();
-  return records.sort((a, b) => a.id - b.id).map((record) => changeOf(tx, record));
-}
+/** Up to `limit` changes of both kinds, oldest first. */
+const together = (tx: OutboxReading, kinds: NumberedRecord[][], limit?: number): PendingChange[] =>
+  kinds
+    .flat()
+    .sort((a, b) => a.id - b.id)
+    .slice(0, limit)
+    .map((record) => changeOf(tx, record));
 
 async function unpackedIn(
   source: RecordSource,
-  range: IDBValidKey | IDBKeyRange,
+  range: IDBKeyRange,
   limit?: number,
 ): Promise<NumberedRecord[]> {
-  const [ids, records] = await Promise.all([source.getAllKeys(range, limit), source.getAll(range, limit)]);
-  return records.map((record, i) => ({ id: ids[i] as number, record }));
+  return (await entriesIn<number, ChangeRecord>(source, range, limit)).map(([id, record]) => ({
+    id,
+    record,
+  }));
 }
 
-export async function readChange(tx: OutboxTransaction, id: number): Promise<PendingChange | undefined> {
+export async function readChange(tx: OutboxReading, id: number): Promise<PendingChange | undefined> {
   const [unpacked, packed] = await Promise.all([readRecord(tx, id), readPacked(tx, id)]);
   const record = unpacked ?? packed;
   return record && changeOf(tx, { id, record });
 }
 
-async function oldestIdOf(tx: OutboxReading, document: DocumentKey): Promise<number | undefined> {
-  const [unpackedId, packed] = await Promise.all([
-    changesIn(tx).index(BY_DOCUMENT).getKey([document.storeName, document.key]),
-    packedOf(tx, document),
-  ]);
-  const id = Math.min((unpackedId as number | undefined) ?? Infinity, packed[0]?.id ?? Infinity);
-  return id === Infinity ? undefined : id;
-}
+/** For each document, at least the oldest `limit` of its changes that have a record of their own. */
+const unpackedOf = /* @__PURE__ */ inOneGo(async (tx, asked: (DocumentKey & { limit: number })[]) => {
+  const index = changesIn(tx).index(BY_DOCUMENT);
+  const places = asked.map(({ storeName, key }) => [storeName, key]);
+  let entries = await entriesAround<number, ChangeRecord | undefined>(index, places);
+  if (!entries) {
+    const idsOf = ({ limit }: { limit: number }, i: number): Promise<IDBValidKey[]> =>
+      index.getAllKeys(places[i], limit === Infinity ? undefined : limit);
+    const ids = new Set((await Promise.all(asked.map(idsOf))).flat() as number[]);
+    entries = await Promise.all([...ids].map(async (id) => [id, await readRecord(tx, id)]));
+  }
+  const byDocument = new Map<string, NumberedRecord[]>();
+  for (const [id, record] of entries) {
+    if (!record) continue;
+    const name = documentId(record.storeName, record.key);
+    if (!byDocument.has(name)) byDocument.set(name, []);
+    byDocument.get(name)!.push({ id, record });
+  }
+  return asked.map(({ storeName, key }) => byDocument.get(documentId(storeName, key)) ?? []);
+});
 
-/** The oldest pending change of a document. */
-export async function oldestChangeOf(
-  tx: OutboxTransaction,
+/** The pending changes of a document, oldest first: all, or the first `limit`. */
+export async function changesOf(
+  tx: OutboxReading,
   document: DocumentKey,
-): Promise<PendingChange | undefined> {
-  const id = await oldestIdOf(tx, document);
-  return id === undefined ? undefined : readChange(tx, id);
+  limit = Infinity,
+): Promise<PendingChange[]> {
+  const { storeName, key } = document;
+  return together(
+    tx,
+    await Promise.all([unpackedOf(tx, { storeName, key, limit }), packedOf(tx, document)]),
+    limit,
+  );
 }
 
-/** All pending changes of a document, oldest first. */
-export function changesOf(tx: OutboxReading, document: DocumentKey): Promise<PendingChange[]> {
-  const unpacked = unpackedIn(changesIn(tx).index(BY_DOCUMENT), [document.storeName, document.key]);
-  return together(tx, unpacked, packedOf(tx, document));
-}
+export const oldestChangeOf = async (
+  tx: OutboxReading,
+  document: DocumentKey,
+): Promise<PendingChange | undefined> => (await changesOf(tx, document, 1))[0];
 
 /** All pending changes of a store, oldest first. */
 export async function changesInStore(tx: OutboxReading, storeName: string): Promise<PendingChange[]> {
   const unpacked = unpackedIn(changesIn(tx).index(BY_DOCUMENT), startingWith(storeName));
-  const changes = await together(tx, unpacked, packedAfter(tx, 0));
+  const changes = together(tx, await Promise.all([unpacked, packedAfter(tx, 0)]));
   return changes.filter((change) => change.storeName === storeName);
 }
 
 /** Up to `limit` of the changes that follow an id, oldest first. */
 async function changesAfter(tx: OutboxReading, id: number, limit: number): Promise<PendingChange[]> {
   const unpacked = unpackedIn(changesIn(tx), IDBKeyRange.lowerBound(id, true), limit);
-  return (await together(tx, unpacked, packedAfter(tx, id, limit))).slice(0, limit);
+  return together(tx, await Promise.all([unpacked, packedAfter(tx, id, limit)]), limit);
 }
 
 /** The change that was made next after this one, of whichever document. */
@@ -92,6 +104,7 @@ export async function appendChange(tx: OutboxTransaction, change: PendingChange)
 
 export async function saveChange(tx: OutboxTransaction, change: PendingChange): Promise<void> {
   const record = toRecord(change);
+  if (isFull(tx) && change.maybeSent) await RECORDS.allMarked.set(tx, [], undefined);
   const { isPacked } = await writePacked(tx, change.id, record);
   if (isPacked) return;
   tx.unsaved?.records.set(change.id, isFull(tx) ? record : undefined);
@@ -104,13 +117,12 @@ export async function removeChange(tx: OutboxTransaction, change: PendingChange)
   await Promise.all([deleteRecord(tx, change.id), writePacked(tx, change.id, null)]);
 }
 
-/** False only if the store has no pending change. */
-export async function mayHaveChangesIn(tx: OutboxReading, storeName: string): Promise<boolean> {
-  const [unpackedId, { storeNames }] = await Promise.all([
-    changesIn(tx).index(BY_DOCUMENT).getKey(startingWith(storeName)),
-    catalogOf(tx),
+export async function hasAnyChange(tx: OutboxReading): Promise<boolean> {
+  const found = await Promise.all([
+    changesIn(tx).getAllKeys(null, 1),
+    bookkeepingIn(tx).getAllKeys(packsFrom(0), 1),
   ]);
-  return unpackedId !== undefined || storeNames.has(storeName);
+  return found.flat().length > 0;
 }
 
 /** The id of the newest change, or 0 if there is none. */
@@ -143,4 +155,11 @@ export const countChanges = (db: IDBPDatabase): Promise<number> =>
 
 /** The id of a document's oldest pending change. */
 export const oldestChangeId = (db: IDBPDatabase, document: DocumentKey): Promise<number | undefined> =>
-  reading(db, (tx) => oldestIdOf(tx, document));
+  reading(db, async (tx) => {
+    const [unpackedId, [packed]] = await Promise.all([
+      changesIn(tx).index(BY_DOCUMENT).getKey([document.storeName, document.key]),
+      packedOf(tx, document),
+    ]);
+    const id = Math.min((unpackedId as number | undefined) ?? Infinity, packed?.id ?? Infinity);
+    return id === Infinity ? undefined : id;
+  });

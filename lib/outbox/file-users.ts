@@ -1,27 +1,25 @@
 // Finds which files are referred to. Nothing keeps count of that, so that a write costs the same with and without files.
 import { fileIdsIn } from '../protocol/attachment.js';
-import { INTERNAL_STORES, startingWith } from './layout.js';
-import { storedPacks } from './packs/list-packs.js';
-import { bookkeepingIn, changesIn, type OutboxTransaction, type WritableStore } from './transaction.js';
+import { INTERNAL_STORES } from './layout.js';
+import { storedPacks } from './packs/pack.js';
+import { RECORDS } from './records.js';
+import { entriesIn } from './shared-requests.js';
+import { changesIn, type OutboxTransaction, type WritableStore } from './transaction.js';
 
 const PAGE_SIZE = 500;
 
 async function collect(store: WritableStore, ids: Set<string>): Promise<void> {
-  let range: IDBKeyRange | null = null;
-  for (;;) {
-    const [keys, values]: [IDBValidKey[], unknown[]] = await Promise.all([
-      store.getAllKeys(range, PAGE_SIZE),
-      store.getAll(range, PAGE_SIZE),
-    ]);
-    for (const id of fileIdsIn(values)) ids.add(id);
-    if (keys.length < PAGE_SIZE) return;
-    range = IDBKeyRange.lowerBound(keys.at(-1), true);
+  for (let range: IDBKeyRange | null = null; ;) {
+    const entries: [IDBValidKey, unknown][] = await entriesIn(store, range, PAGE_SIZE);
+    for (const id of fileIdsIn(entries)) ids.add(id);
+    if (entries.length < PAGE_SIZE) return;
+    range = IDBKeyRange.lowerBound(entries.at(-1)![0], true);
   }
 }
 
 /** The ids of the files that pending and rejected changes refer to. */
 export async function filesOfChanges(tx: OutboxTransaction): Promise<Set<string>> {
-  const ids = fileIdsIn(await bookkeepingIn(tx).getAll(startingWith('rejected')));
+  const ids = fileIdsIn(await RECORDS.rejected.getAll(tx));
   await collect(changesIn(tx), ids);
   for await (const pack of storedPacks(tx)) for (const id of fileIdsIn(pack)) ids.add(id);
   return ids;

@@ -3,18 +3,15 @@
 // other tabs, takes the mark away, and whichever comes first decides until the next upgrade: such a tab, or a pack.
 import type { IDBPDatabase } from 'idb';
 import { adoptSynceddb } from './adopt-synceddb.js';
-import { hidden } from './hidden.js';
 import { BOOKKEEPING } from './layout.js';
+import { RECORDS } from './records.js';
+import { hidden } from './transaction.js';
 
 const WITHOUT_PACKS = 1;
 const WITH_PACKS = 2;
 
-const FORMAT = ['format'];
-/** Tells a database whose mark was taken away from one of synceddb's, which never had one. */
-const UNDECIDED = ['format-undecided'];
-
-/** The records that say which format a database has. */
-export const FORMAT_PLACES = [FORMAT, UNDECIDED];
+const FORMAT = /* @__PURE__ */ RECORDS.format.placeOf();
+const UNDECIDED = /* @__PURE__ */ RECORDS.undecided.placeOf();
 
 /** Refuses a database that a later release wrote, and takes over one from synceddb. */
 export async function checkFormat(db: IDBPDatabase): Promise<void> {
@@ -29,13 +26,18 @@ export async function checkFormat(db: IDBPDatabase): Promise<void> {
   await Promise.all([adopting, tx.done]);
 }
 
-/** For the upgrade of a database that holds no pack, and none of synceddb's changes. */
-export function leaveFormatUndecided(upgrade: IDBTransaction): void {
+function leaveFormatUndecided(upgrade: IDBTransaction): void {
   hidden(upgrade.objectStore(BOOKKEEPING).delete(FORMAT));
   hidden(upgrade.objectStore(BOOKKEEPING).put(true, UNDECIDED));
 }
 
-/** `leaveFormatUndecided` for any database without packs. One from synceddb or a later release is left as it is. */
+/** For the upgrade that makes the outbox. No change has been sent from it. */
+export function markAsNew(upgrade: IDBTransaction): void {
+  leaveFormatUndecided(upgrade);
+  hidden(upgrade.objectStore(BOOKKEEPING).put(true, RECORDS.allMarked.placeOf()));
+}
+
+/** Takes the mark of a database without packs away. One from synceddb or a later release is left as it is. */
 export function reopenFormat(upgrade: IDBTransaction): void {
   const format = hidden(upgrade.objectStore(BOOKKEEPING).get(FORMAT));
   format.onsuccess = (): void => {
@@ -45,7 +47,9 @@ export function reopenFormat(upgrade: IDBTransaction): void {
 
 /** The function that this returns has the answer once a later request of the transaction has succeeded. */
 export function askWhetherToPack(tx: IDBTransaction): () => boolean {
-  const [format, undecided] = FORMAT_PLACES.map((place) => hidden(tx.objectStore(BOOKKEEPING).get(place)));
+  const [format, undecided] = [FORMAT, UNDECIDED].map((place) =>
+    hidden(tx.objectStore(BOOKKEEPING).get(place)),
+  );
   return () => (format.result === undefined ? undecided.result === true : format.result === WITH_PACKS);
 }
 

@@ -1,23 +1,15 @@
 import { randomId } from '../protocol/random-id.js';
 import { newestChangeId } from './changes.js';
-import { bookkeepingIn, isFull, type OutboxTransaction } from './transaction.js';
+import { RECORDS, type PushSetup } from './records.js';
+import type { OutboxTransaction } from './transaction.js';
 
-/** What a leader reads once before it pushes. */
-export interface PushSetup {
-  /** Begins this database's idempotency keys. */
-  clientId: string;
-  /** Changes up to this id may have been sent without `maybeSent`, by a leader that did not coalesce. */
-  unmarked: number;
-}
-
-const PLACE = ['push'];
-
-/** Reads the setup, and notes whether this leader marks the changes that it sends. */
-export async function setUpPush(tx: OutboxTransaction, marksSent: boolean): Promise<PushSetup> {
-  const stored: Partial<PushSetup> = (await bookkeepingIn(tx).get(PLACE)) ?? {};
-  let unmarked = Infinity;
-  if (marksSent) unmarked = stored.unmarked === Infinity ? await newestChangeId(tx) : (stored.unmarked ?? 0);
-  const setup = { clientId: stored.clientId ?? randomId(), unmarked };
-  if (unmarked !== stored.unmarked && !isFull(tx)) await bookkeepingIn(tx).put(setup, PLACE);
+/** Reads the setup, and notes that this leader marks the changes that it sends. */
+export async function setUpPush(tx: OutboxTransaction): Promise<PushSetup> {
+  const [stored, areAllMarked] = await Promise.all([RECORDS.push.get(tx), RECORDS.allMarked.get(tx)]);
+  const mayLackMarks = !areAllMarked || stored?.unmarked === Infinity;
+  if (stored && !mayLackMarks) return stored;
+  const unmarked = mayLackMarks ? await newestChangeId(tx) : 0;
+  const setup = { clientId: stored?.clientId ?? randomId(), unmarked };
+  await Promise.all([RECORDS.push.set(tx, [], setup), RECORDS.allMarked.set(tx, [], true)]);
   return setup;
 }

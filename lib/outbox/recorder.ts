@@ -1,21 +1,22 @@
-import type { Change } from '../protocol/change.js';
+import type { ChangeRecord, Pack } from './change-record.js';
 import { askWhetherToPack, notePacking } from './format.js';
-import { hidden } from './hidden.js';
 import { BOOKKEEPING, CHANGES } from './layout.js';
-import { fitInPack, PACK_SIZE, packNumberOf, packPlace, type Pack } from './packs/pack.js';
+import { fitInPack, PACK_SIZE, packNumberOf } from './packs/pack.js';
+import { RECORDS } from './records.js';
+import { hidden } from './transaction.js';
 
 /** Gathering costs a round trip, which a transaction with so few writes is spared. */
 const RECORDED_AT_ONCE = 8;
 
 /** Adds changes to the outbox, in the transaction of the app that makes them. */
 export interface Recorder {
-  record(change: Change): void;
+  record(change: ChangeRecord): void;
   /** Whether changes still wait for their requests, so that the transaction must not be told to commit. */
   isGathering(): boolean;
 }
 
 /** Stores changes under consecutive ids, in packs where they fill one. */
-function storeGathered(tx: IDBTransaction, changes: Change[], firstId: number, mayPack: boolean): void {
+function storeGathered(tx: IDBTransaction, changes: ChangeRecord[], firstId: number, mayPack: boolean): void {
   let packs = 0;
   for (let i = 0; i < changes.length;) {
     const id = firstId + i;
@@ -24,7 +25,7 @@ function storeGathered(tx: IDBTransaction, changes: Change[], firstId: number, m
     const slots = startsPack ? changes.slice(i, i + PACK_SIZE) : [];
     if (fitInPack(slots)) {
       const pack: Pack = { number: packNumberOf(id), slots };
-      hidden(tx.objectStore(BOOKKEEPING).add(pack, packPlace(pack.number)));
+      hidden(tx.objectStore(BOOKKEEPING).add(pack, RECORDS.pack.placeOf(pack.number)));
       packs++;
       i += PACK_SIZE;
     } else {
@@ -41,10 +42,10 @@ function storeGathered(tx: IDBTransaction, changes: Change[], firstId: number, m
  */
 export function createRecorder(tx: IDBTransaction, fail: (error: unknown) => void): Recorder {
   let count = 0;
-  let gathered: Change[] | undefined;
+  let gathered: ChangeRecord[] | undefined;
   let mayPack: (() => boolean) | undefined;
 
-  function record(change: Change): void {
+  function record(change: ChangeRecord): void {
     count++;
     if (gathered) {
       gathered.push(change);
@@ -55,8 +56,8 @@ export function createRecorder(tx: IDBTransaction, fail: (error: unknown) => voi
     }
   }
 
-  function gatherBehind(first: Change): void {
-    const followers: Change[] = [];
+  function gatherBehind(first: ChangeRecord): void {
+    const followers: ChangeRecord[] = [];
     const isAllowed = (mayPack ??= askWhetherToPack(tx));
     const request = hidden(tx.objectStore(CHANGES).add(first));
     gathered = followers;

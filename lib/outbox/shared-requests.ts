@@ -1,50 +1,28 @@
 // A request to IndexedDB costs far more than a row, so the jobs of one transaction share requests where they can.
-import type { ChangeRecord } from './pending-change.js';
-import { changesIn, type OutboxReading, type OutboxTransaction } from './transaction.js';
+import { keyId } from '../protocol/keys.js';
+import type { ChangeRecord } from './change-record.js';
+import { changesIn, type OutboxReading, type RecordSource } from './transaction.js';
 
-/** Consecutive ids of the outbox, and the one request for them all. */
-interface IdRange<T> {
-  last: number;
-  result: Promise<T>;
-}
-
-/** Lets the calls for consecutive ids that are made in one go share one `request`. */
-function byIdRange<T>(
-  request: (tx: OutboxTransaction, range: IDBKeyRange) => Promise<T>,
-): (tx: OutboxTransaction, id: number) => Promise<T> {
-  const growing = new WeakMap<OutboxTransaction, IdRange<T>>();
-  return (tx, id) => {
-    const latest = growing.get(tx);
-    if (latest?.last === id - 1) {
-      latest.last = id;
-      return latest.result;
-    }
-    const range: IdRange<T> = {
-      last: id,
+/** Lets the calls that a transaction's jobs make in one go share one `run`, which gives a result for each. */
+export function inOneGo<Asked, Result>(
+  run: (tx: OutboxReading, all: Asked[]) => Promise<Result[]>,
+): (tx: OutboxReading, asked: Asked) => Promise<Result> {
+  const gathering = new WeakMap<OutboxReading, { all: Asked[]; results: Promise<Result[]> }>();
+  return (tx, asked) => {
+    if (!gathering.has(tx)) {
+      const all: Asked[] = [];
       // Once the other jobs have begun.
-      result: Promise.resolve().then(() => {
-        growing.delete(tx);
-        return request(tx, IDBKeyRange.bound(id, range.last));
-      }),
-    };
-    growing.set(tx, range);
-    return range.result;
+      const results = Promise.resolve().then(() => {
+        gathering.delete(tx);
+        return run(tx, all);
+      });
+      gathering.set(tx, { all, results });
+    }
+    const { all, results } = gathering.get(tx)!;
+    const place = all.push(asked) - 1;
+    return results.then((each) => each[place]);
   };
 }
-
-const reading = /* @__PURE__ */ byIdRange(async (tx, range) => {
-  const [ids, records] = await Promise.all([
-    range.lower === range.upper ? [range.lower] : changesIn(tx).getAllKeys(range),
-    changesIn(tx).getAll(range),
-  ]);
-  return new Map<unknown, ChangeRecord>(records.map((record, i) => [ids[i], record]));
-});
-const deleting = /* @__PURE__ */ byIdRange((tx, range) => changesIn(tx).delete(range));
-
-export const readRecord = async (tx: OutboxTransaction, id: number): Promise<ChangeRecord | undefined> =>
-  (await reading(tx, id)).get(id);
-
-export const deleteRecord = (tx: OutboxTransaction, id: number): Promise<void> => deleting(tx, id);
 
 /** Makes `request` once in a transaction. Later callers get the same answer. */
 export function oncePerTransaction<T>(request: (tx: OutboxReading) => T): (tx: OutboxReading) => T {
@@ -54,3 +32,68 @@ export function oncePerTransaction<T>(request: (tx: OutboxReading) => T): (tx: O
     return answers.get(tx)!;
   };
 }
+
+/** The keys and values in a range. Of an index, the keys are those of its store. */
+export async function entriesIn<Key, Value>(
+  source: RecordSource,
+  range: IDBValidKey | IDBKeyRange | null,
+  limit?: number,
+): Promise<[Key, Value][]> {
+  const [keys, values] = await Promise.all([source.getAllKeys(range, limit), source.getAll(range, limit)]);
+  return values.map((value, i) => [keys[i] as Key, value]);
+}
+
+/** Up to this many keys are read one by one. */
+const FEW_KEYS = 3;
+/** A range is read whole if it holds at most so many records for each that is wanted. */
+const RECORDS_PER_KEY = 2;
+
+/** All entries from the lowest of these keys to the highest, unless a request for each key costs less. */
+export async function entriesAround<Key, Value>(
+  source: RecordSource,
+  keys: IDBValidKey[],
+): Promise<[Key, Value][] | undefined> {
+  if (keys.length <= FEW_KEYS) return undefined;
+  const lowest = keys.reduce((a, b) => (indexedDB.cmp(a, b) < 0 ? a : b));
+  const highest = keys.reduce((a, b) => (indexedDB.cmp(a, b) > 0 ? a : b));
+  const range = IDBKeyRange.bound(lowest, highest);
+  const most = keys.length * RECORDS_PER_KEY;
+  const { length } = await source.getAllKeys(range, most + 1);
+  if (length > most) return undefined;
+  return length === 0 ? [] : entriesIn(source, range);
+}
+
+/** The value under each of these keys. */
+export async function readEach(source: RecordSource, keys: IDBValidKey[]): Promise<unknown[]> {
+  if (keys.length === 1) return [await source.get(keys[0])];
+  const names = keys.map(keyId);
+  const distinct = [...new Map(names.map((name, i) => [name, keys[i]])).values()];
+  const entries =
+    (await entriesAround<IDBValidKey, unknown>(source, distinct)) ??
+    (await Promise.all(distinct.map(async (key) => [key, await source.get(key)] as const)));
+  const values = new Map(entries.map(([key, value]) => [keyId(key), value]));
+  return names.map((name) => values.get(name));
+}
+
+/** A range for each run of consecutive ids. */
+function runsOf(ids: number[]): IDBKeyRange[] {
+  const all = new Set(ids);
+  const firsts = [...all].filter((id) => !all.has(id - 1));
+  return firsts.map((first) => {
+    let last = first;
+    while (all.has(last + 1)) last++;
+    return IDBKeyRange.bound(first, last);
+  });
+}
+
+export const readRecord = /* @__PURE__ */ inOneGo(async (tx, ids: number[]) => {
+  const store = changesIn(tx);
+  const readRun = async (run: IDBKeyRange): Promise<[number, ChangeRecord | undefined][]> =>
+    run.lower === run.upper ? [[run.lower, await store.get(run)]] : entriesIn(store, run);
+  const records = new Map((await Promise.all(runsOf(ids).map(readRun))).flat());
+  return ids.map((id) => records.get(id));
+});
+
+export const deleteRecord = /* @__PURE__ */ inOneGo((tx, ids: number[]) =>
+  Promise.all(runsOf(ids).map((run) => changesIn(tx).delete(run))),
+);

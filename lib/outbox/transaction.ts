@@ -6,7 +6,7 @@ import type { UnsavedView } from './unsaved.js';
 export type WriteTransaction = IDBPTransaction<unknown, string[], 'readwrite'>;
 export type WritableStore = IDBPObjectStore<unknown, string[], string, 'readwrite'>;
 /** A store or an index. */
-export type RecordSource = Pick<WritableStore, 'getAll' | 'getAllKeys'>;
+export type RecordSource = Pick<WritableStore, 'get' | 'getAll' | 'getAllKeys'>;
 
 /** Hears what a transaction does to the outbox, to tell every tab once it has committed. */
 export interface OutboxJournal {
@@ -15,8 +15,6 @@ export interface OutboxJournal {
   /** Something changed that other tabs follow, such as the rejected list. */
   bookkeepingChanged(): void;
   outboxCleared(): void;
-  /** What a row that the transaction has written held before. Asking costs no request. */
-  rowBefore(storeName: string, key: IDBValidKey): unknown;
 }
 
 /** A transaction in which the outbox can be read. */
@@ -39,7 +37,7 @@ export async function reading<T>(db: IDBPDatabase, read: (tx: OutboxReading) => 
 }
 
 /** Whether the transaction must do without every write that can be done without. */
-export const isFull = (tx: OutboxTransaction): boolean => tx.unsaved?.isFull ?? false;
+export const isFull = (tx: OutboxReading): boolean => tx.unsaved?.isFull ?? false;
 
 /** The stores that a transaction needs for a lease or a mark. */
 export const BOOKKEEPING_SCOPE = [BOOKKEEPING];
@@ -49,13 +47,11 @@ export const OUTBOX_SCOPE = INTERNAL_STORES;
 export const changesIn = (tx: OutboxReading): WritableStore => tx.idb.objectStore<string>(CHANGES);
 export const bookkeepingIn = (tx: OutboxReading): WritableStore => tx.idb.objectStore<string>(BOOKKEEPING);
 
-/** What a single record can be read from: the database, or `oneReading` of it. */
-export type Reader = Pick<IDBPDatabase, 'get'>;
-
-/** Lets the reads of the bookkeeping that are made in one go share a transaction. */
-export function oneReading(db: IDBPDatabase): Reader {
-  const { store, done } = db.transaction(BOOKKEEPING);
-  // The reads report a failure.
-  done.catch(() => {});
-  return { get: (_storeName, key) => store.get(key) };
+/**
+ * Keeps the failure of a request that the app did not make from bubbling. The transaction still aborts, and
+ * `tx.done` then rejects with the cause (a full quota, say) instead of a bare AbortError.
+ */
+export function hidden<T>(request: IDBRequest<T>): IDBRequest<T> {
+  request.onerror = (event): void => event.stopPropagation();
+  return request;
 }

@@ -1,7 +1,6 @@
 // With the quota full, a browser lets a transaction delete but not write. Pushing is what frees space, so the leader
 // then keeps in memory how it has rewritten changes and packs. After a crash they go out as they were first written.
-import type { Pack } from './packs/pack.js';
-import type { ChangeRecord } from './pending-change.js';
+import type { ChangeRecord, Pack } from './change-record.js';
 
 /** Records by their id, and packs by their number. */
 export interface Unsaved {

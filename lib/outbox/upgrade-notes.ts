@@ -1,24 +1,12 @@
 // Nothing tells when an app's upgrade has made its last write. So it leaves notes, which are acted on once the
 // database is open.
-import type { KeyPath } from '../protocol/keys.js';
 import { isEqual } from '../protocol/values.js';
 import type { Change } from '../protocol/change.js';
 import { BOOKKEEPING, BY_DOCUMENT, CHANGES } from './layout.js';
-
-/** What an upgrade has done to one of the stores that were there before it. */
-export interface StoreFate {
-  oldName: string;
-  oldKeyPath: KeyPath | null;
-  /** `undefined` if it was deleted. */
-  name: string | undefined;
-  wasCleared: boolean;
-}
-
-export const FATES = 'upgrade';
-export const OLD_ROWS = 'upgrade-row';
+import { RECORDS, type StoreFate } from './records.js';
 
 export function noteFates(upgrade: IDBTransaction, fates: StoreFate[]): void {
-  upgrade.objectStore(BOOKKEEPING).put(fates, [FATES, upgrade.db.version]);
+  upgrade.objectStore(BOOKKEEPING).put(fates, RECORDS.fates.placeOf(upgrade.db.version));
 }
 
 /**
@@ -32,13 +20,14 @@ export function notePendingRows(upgrade: IDBTransaction, proceed: () => void): v
     const cursor = request.result;
     if (!cursor) return proceed();
     const { storeName, key, value }: Change = cursor.value;
-    const id = cursor.primaryKey;
+    const id = cursor.primaryKey as number;
     const isNewest = !isEqual(cursor.key, previousDocument);
     previousDocument = cursor.key;
     if (isNewest && upgrade.objectStoreNames.contains(storeName)) {
       const row = upgrade.objectStore(storeName).get(key);
       row.onsuccess = (): void => {
-        if (!isEqual(row.result, value)) upgrade.objectStore(BOOKKEEPING).put(row.result, [OLD_ROWS, id]);
+        if (!isEqual(row.result, value))
+          upgrade.objectStore(BOOKKEEPING).put(row.result, RECORDS.oldRow.placeOf(id));
       };
     }
     cursor.continue();

@@ -1,5 +1,5 @@
 import { withKeyPath, type KeyPath } from './keys.js';
-import { isFields, versionOf } from './values.js';
+import { isFields, typeOf, versionOf } from './values.js';
 import { TOMBSTONE, type Fields } from './wire.js';
 
 /** The backend's copy of a document that it has deleted. */
@@ -15,7 +15,11 @@ export const isFromBackend = (row: unknown, updatedAtAttribute: string): boolean
   isFields(row) && (row.version ?? row[updatedAtAttribute]) !== undefined;
 
 /** A document's place in time. Only a backend with a live feed promises that these can be compared. */
-export const stampOf = (document: unknown): string => `${(document as Fields | undefined)?.updatedAt ?? ''}`;
+export function stampOf(document: unknown): string {
+  const stamp = (document as Fields | undefined)?.updatedAt ?? '';
+  // A row may hold it as a `Date`, which has lost the microseconds that synclane's server gives.
+  return typeOf(stamp) === 'Date' ? `${(stamp as Date).toJSON()}`.replace('Z', '000Z') : `${stamp}`;
+}
 
 /** The document with this form of its key, since JSON and IndexedDB differ on dates and binary keys. */
 export const withKey = (document: unknown, keyPath: KeyPath | null, key: unknown): unknown =>

@@ -21,7 +21,7 @@ export type ForeignChange =
   | { is: 'forgotten'; at: number; last: Arrival }
   | { is: 'delete'; at: number };
 
-type Edit = Extract<ForeignChange, { is: 'edit' }>;
+export type Edit = Extract<ForeignChange, { is: 'edit' }>;
 
 /** Oldest first. */
 export type History = ForeignChange[];
@@ -33,16 +33,17 @@ export interface Reading {
 }
 
 const HOUR = 3_600_000;
-const EDITS_KEPT_FOR = 25 * HOUR;
+export const EDITS_KEPT_FOR = 25 * HOUR;
 const DELETES_KEPT_FOR = 30 * 24 * HOUR;
 /** Beyond either, a document's oldest edits are joined. The size is in characters of JSON. */
-const MAX_EDITS = 100;
-const MAX_SIZE = 250_000;
+export const MAX_EDITS = 100;
+export const MAX_SIZE = 250_000;
 
 const sizeOf = (value: unknown): number =>
   JSON.stringify(value, (_name, held: unknown) => (typeof held === 'bigint' ? `${held}` : held)).length;
 
-function edit(at: number, first: Arrival, last: Arrival, from: Fields, to: Fields): Edit {
+/** The edit that turned `from` into `to`. */
+export function editOf(at: number, first: Arrival, last: Arrival, from: Fields, to: Fields): Edit {
   const [before, after] = [diff(to, from).set, diff(from, to).set];
   return { is: 'edit', at, first, last, before, after, size: sizeOf([before, after]) };
 }
@@ -51,22 +52,22 @@ function edit(at: number, first: Arrival, last: Arrival, from: Fields, to: Field
 function join(older: Edit, newer: Edit): Edit {
   const from = { ...omit(newer.before, ...Object.keys(older.after)), ...older.before };
   const to = { ...omit(older.after, ...Object.keys(newer.before)), ...newer.after };
-  return edit(newer.at, older.first, newer.last, from, to);
+  return editOf(newer.at, older.first, newer.last, from, to);
 }
 
 /** The history with one more edit, which turned `from` into `to`. */
 export function withEdit(history: History, at: number, arrival: Arrival, from: Fields, to: Fields): History {
-  const edits = [...history.filter((change) => change.is === 'edit'), edit(at, arrival, arrival, from, to)];
+  const edits = [...history.filter((change) => change.is === 'edit'), editOf(at, arrival, arrival, from, to)];
   const isTooLarge = (): boolean =>
     edits.length > MAX_EDITS || edits.reduce((sum, { size }) => sum + size, 0) > MAX_SIZE;
   while (edits.length > 2 && isTooLarge()) edits.splice(0, 2, join(edits[0], edits[1]));
   return [...history.filter((change) => change.is === 'forgotten'), ...edits];
 }
 
-/** The history without the content of what is past keeping. It is the same array if nothing is. */
-export function pruned(history: History, now: number): History {
+/** The history without the content of what is past keeping, if any is left. It is the same array if nothing is. */
+export function agedHistory(history: History, now: number): History | undefined {
   const [first] = history;
-  if (first.is === 'delete') return now - first.at > DELETES_KEPT_FOR ? [] : history;
+  if (first.is === 'delete') return now - first.at > DELETES_KEPT_FOR ? undefined : history;
   const expired = history.findLast(
     (change): change is Edit => change.is === 'edit' && now - change.at > EDITS_KEPT_FOR,
   );
@@ -93,6 +94,9 @@ function hasMissed({ version, stamp }: Reading, arrival: Arrival): boolean {
   if (stamp != null && arrival.stamp != null) return isEarlier(stamp, arrival.stamp);
   return version <= arrival.rowVersion;
 }
+
+export const hasMissedAny = (reading: Reading, history: History): boolean =>
+  history.some((change) => change.is === 'edit' && hasMissed(reading, change.last));
 
 /** What a saved object started from. */
 export type Origin =

@@ -9,6 +9,12 @@ export const diff = (before: Fields, after: Fields): Patch => ({
   unset: Object.keys(before).filter((name) => !Object.hasOwn(after, name)),
 });
 
+/** The top-level fields in which the two differ. */
+export const changedBetween = (before: Fields, after: Fields): string[] =>
+  Object.keys({ ...before, ...after }).filter(
+    (name) => !isEqual(fieldOf(before, name), fieldOf(after, name)),
+  );
+
 /** A copy of `before` with the patch applied. */
 export function applyPatch(before: Fields, { set, unset }: Patch): Fields {
   const after = { ...before, ...set };

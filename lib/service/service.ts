@@ -82,8 +82,9 @@ function syncMembers(calls: Calls, sessions: Sessions): Sync {
       }),
     syncNow: () => calls.syncTask((sync) => sync.syncNow()),
     resync: (store) => calls.syncTask((sync) => sync.resync(store)),
-    retryRejected: (id, value) => calls.task(({ sync }, held) => sync.retryRejected(id, held), value),
-    dismissRejected: (id) => calls.task(({ sync }) => sync.dismissRejected(id)),
+    retryRejected: (id, value) =>
+      calls.task(({ sync }, ids, held) => sync.retryRejected(ids, held), id, value),
+    dismissRejected: (id) => calls.task(({ sync }, ids) => sync.dismissRejected(ids), id),
     start: () => calls.syncTask((sync) => sync.start()),
     stop: () =>
       calls.begin(() =>

@@ -108,10 +108,13 @@ export interface Sync<Schema extends DBSchema | unknown = unknown> {
   syncNow(): Task<SyncStatus>;
   /** Pulls a store, or all, from the start, and removes what the backend no longer lists. Gives the status. */
   resync(storeName?: StoreNames<Schema>): Task<SyncStatus>;
-  /** Makes a rejected change again, or writes `value` in its place. Gives false if the id is not listed. */
-  retryRejected(id: number, value?: StoreValue<Schema, StoreNames<Schema>>): Task<boolean>;
-  /** Takes a change off `rejected$`. Gives false if the id is not listed. */
-  dismissRejected(id: number): Task<boolean>;
+  /** Makes a rejected change again, or several, or writes `value` in its place. Gives false if none is listed. */
+  retryRejected(
+    id: number | readonly number[],
+    value?: StoreValue<Schema, StoreNames<Schema>>,
+  ): Task<boolean>;
+  /** Takes a change, or several, off `rejected$`. Gives false if none is listed. */
+  dismissRejected(id: number | readonly number[]): Task<boolean>;
   /** Makes this tab take part in sync. */
   start(): Task<void>;
   /** Ends this tab's part in sync. Nothing pending is lost. */

@@ -4,17 +4,19 @@ import type { Backend } from '../backend/backend.js';
 import type { SyncError } from '../backend/sync-error.js';
 import { connectionOf } from '../db/connection.js';
 import { transact } from '../db/transact.js';
-import { clearOutbox } from '../outbox/clear.js';
+import { clearOutbox } from '../outbox/upkeep.js';
 import { OUTBOX_SCOPE } from '../outbox/transaction.js';
 import type { Change } from '../protocol/change.js';
 import type { PendingDocument, RejectedChange, SyncEvent, SyncStatus } from './status/events.js';
-import { takePart } from './leader/election.js';
-import { messagesOf } from './leader/messages.js';
-import type { Participant } from './leader/participant.js';
+import { KEYS_ARE_IDS } from './documents/identity.js';
+import { takePart } from './election/election.js';
+import type { Candidate } from './election/sync-as-leader.js';
+import { assignedIds } from './ids/assigned-ids.js';
 import type { SyncOptions } from './options/options.js';
-import { useDefault } from './push/error-handler.js';
+import { useDefault } from './push/ask-app.js';
 import { settingsOf } from './options/settings.js';
 import { claimDatabase } from './status/account.js';
+import { messagesOf } from './status/participant.js';
 import { watchPendingDocuments } from './status/pending-documents.js';
 import { askForResync, whenPulled } from './status/pulled.js';
 import { hasChanges, watchHasChanges, whenPushed } from './status/pending.js';
@@ -44,7 +46,7 @@ export class SyncManager<Schema extends DBSchema | unknown = any> {
   readonly pendingDocuments$: Observable<PendingDocument<Schema>[]>;
 
   readonly #db: IDBPDatabase;
-  readonly #participant: Participant;
+  readonly #participant: Candidate;
   readonly #stop$ = new Subject<void>();
   #started?: Subscription;
 
@@ -52,10 +54,12 @@ export class SyncManager<Schema extends DBSchema | unknown = any> {
   constructor(db: IDBPDatabase<Schema>, backend: string | Backend, options: SyncOptions<Schema> = {}) {
     const { id, closed$ } = connectionOf(db);
     const messages = messagesOf(id);
+    const settings = settingsOf(backend, options as SyncOptions);
     this.#db = db as IDBPDatabase;
     this.#participant = {
       db: this.#db,
-      settings: settingsOf(backend, options as SyncOptions),
+      settings,
+      identityFor: settings.backend.assignsIds ? assignedIds : () => KEYS_ARE_IDS,
       messages,
       callbacks: {
         onfetchsuccess: (...args) => this.onfetchsuccess(...args),
@@ -90,7 +94,7 @@ export class SyncManager<Schema extends DBSchema | unknown = any> {
     this.#stop$.next();
   }
 
-  /** Forgets all pending changes, rejected changes and cursors, and the `account`. The app's own stores stay as they are. */
+  /** Forgets all pending changes, rejected changes and cursors, and the `account`. The app's stores stay, with their ids. */
   async clear(): Promise<[void, void]> {
     await transact(this.#db, OUTBOX_SCOPE, clearOutbox);
     this.#participant.messages.post({ progress: NOT_STARTED });
@@ -146,14 +150,17 @@ export class SyncManager<Schema extends DBSchema | unknown = any> {
 
   /**
    * Makes a rejected change again, on top of the row as it is now. With a `value`, that is written in its place.
-   * Resolves to false if the id is not listed.
+   * A list of ids is retried oldest first, all or none. Resolves to false if no such change is listed.
    */
-  retryRejected(id: number, value?: StoreValue<Schema, StoreNames<Schema>>): Promise<boolean> {
+  retryRejected(
+    id: number | readonly number[],
+    value?: StoreValue<Schema, StoreNames<Schema>>,
+  ): Promise<boolean> {
     return retryRejected(this.#participant, id, value);
   }
 
-  /** Takes a change off `rejected$` for good. Resolves to false if the id is not listed. */
-  dismissRejected(id: number): Promise<boolean> {
+  /** Takes a change, or several, off `rejected$` for good. Resolves to false if no such change is listed. */
+  dismissRejected(id: number | readonly number[]): Promise<boolean> {
     return dismissRejected(this.#db, id);
   }
 

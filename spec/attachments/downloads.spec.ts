@@ -152,7 +152,7 @@ it(
     await sleep(50);
     await sync.clear();
     await late;
-    expect(await db.getAllKeys('_local_offsets')).toEqual([['format-undecided']]);
+    expect(await db.getAllKeys('_local_offsets')).toEqual([['format-undecided'], ['marked']]);
   }),
 );
 

@@ -1,7 +1,7 @@
 import { unwrap } from '../../lib/index.js';
 import { openTestDB } from '../support/database.js';
 
-const outbox = (db) => db.getAll('_local_changes');
+const outbox = async (db) => (await db.getAll('_local_changes')).map(({ writer, ...change }) => change);
 const lines = async (db) => (await outbox(db)).map(({ operation, key }) => `${operation} ${key}`);
 
 async function withRows(...ids) {

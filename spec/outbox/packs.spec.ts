@@ -12,7 +12,7 @@ import {
   removeChange,
   saveChange,
 } from '../../lib/outbox/changes.js';
-import { clearOutbox } from '../../lib/outbox/clear.js';
+import { clearOutbox } from '../../lib/outbox/upkeep.js';
 import { filesOfChanges } from '../../lib/outbox/file-users.js';
 import { packsFrom } from '../../lib/outbox/packs/pack.js';
 import { OUTBOX_SCOPE } from '../../lib/outbox/transaction.js';

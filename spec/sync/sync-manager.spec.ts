@@ -202,7 +202,7 @@ it(
     await sleep(1000);
     const next = await openTestDB(undefined, { name: db.name });
     expect(await Promise.all(['items', '_local_changes'].map((store) => next.count(store)))).toEqual([0, 0]);
-    expect(await next.getAllKeys('_local_offsets')).toEqual([['format-undecided']]);
+    expect(await next.getAllKeys('_local_offsets')).toEqual([['format-undecided'], ['marked']]);
   }),
 );
 

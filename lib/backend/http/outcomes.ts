@@ -1,8 +1,8 @@
 // What HTTP's replies mean in sync's terms, as far as that is the same for every backend.
 import { isFields } from '../../protocol/values.js';
-import type { Details, Lookup, Setback } from '../backend.js';
+import type { Details, Setback } from '../backend.js';
 import { errorOf, type SyncError } from '../sync-error.js';
-import { describeBody, isOk, type Reply } from './reply.js';
+import { isOk, type Reply } from './reply.js';
 
 /** Unauthorized, Request Timeout, Too Early and Too Many Requests. */
 const PASSING_CLIENT_ERRORS = [401, 408, 425, 429];
@@ -34,11 +34,3 @@ export const setbackOf = (reply: Reply, problem?: string): Setback => ({
 /** The same as an error, with the response whatever its status. */
 export const replyError = (reply: Reply, problem?: string): SyncError =>
   errorOf({ ...setbackOf(reply, problem), response: reply.response });
-
-/** Reads the reply to the `GET` of one document. Throws if it is neither that nor a sign that there is none. */
-export function lookupOf(reply: Reply): Lookup {
-  if (isNotFound(reply)) return { document: undefined };
-  if (!isOk(reply)) throw replyError(reply);
-  if (!reply.isJson) throw replyError(reply, `answered ${describeBody(reply)}`);
-  return { document: reply.body };
-}

@@ -9,7 +9,7 @@ import { nameOf, request, type HttpRequest } from '../http/request.js';
 import { setbackFor, type SyncError } from '../sync-error.js';
 import type { PlainSettings } from './options.js';
 import { viewIn } from './view.js';
-import { writeResult } from './write-result.js';
+import { writeResult } from './replies.js';
 import { expectedVersionOf, pushChange, routeOf } from './writes.js';
 
 function entryOf(change: OutgoingChange): BatchChange {

@@ -5,7 +5,7 @@ import { request, type HttpRequest } from '../http/request.js';
 import type { PlainSettings } from './options.js';
 import { appendQuery, pathOf } from './paths.js';
 import { viewIn } from './view.js';
-import { writeResult } from './write-result.js';
+import { writeResult } from './replies.js';
 
 const METHODS = { add: 'POST', put: 'PUT', delete: 'DELETE' };
 

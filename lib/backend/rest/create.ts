@@ -23,7 +23,8 @@ function afterFailure(reply: Reply, resource: Resource, key: IDBValidKey): Obser
   }
   return readDocument(resource, key).pipe(
     map((reading): PushResult => {
-      if (reading.outcome !== 'found') return isSetback(reading) ? reading : failure;
+      if (reading.outcome !== 'found')
+        return isSetback(reading) ? { ...reading, notApplied: false } : failure;
       return { ...detailsOf(reply), outcome: 'conflict', document: fromApi(reading.document) };
     }),
   );

@@ -1,4 +1,4 @@
-import { map, mergeMap, of, type Observable } from 'rxjs';
+import { catchError, map, mergeMap, of, throwError, type Observable } from 'rxjs';
 import { isEqual } from '../../protocol/values.js';
 import type { Fields } from '../../protocol/wire.js';
 import type { OutgoingChange, PushResult } from '../backend.js';
@@ -32,7 +32,7 @@ function afterLockFailure(reply: Reply, reading: Reading, resource: Resource, lo
 
 /** The result of an update whose reply lacks the document, so that it was read. */
 function afterBareReply(reply: Reply, reading: Reading, { fields }: Edit): PushResult {
-  if (isSetback(reading)) return reading;
+  if (isSetback(reading)) return { ...reading, notApplied: false };
   if (reading.outcome !== 'found') {
     // Where the URL is a filter, an update of nothing succeeds too.
     return reading.outcome === 'missing' && !reading.doubtful ? reading : acknowledged();
@@ -76,7 +76,10 @@ const changesNothing = ({ operation, fields }: Edit): boolean =>
 /** Checks the precondition here, where the API cannot, and learns the lock. */
 function readAndWrite(resource: Resource, edit: Edit): Observable<PushResult> {
   return readDocument(resource, edit.id).pipe(
+    // Nothing has been written so far.
+    catchError((error: Error) => throwError(() => Object.assign(error, { notApplied: true }))),
     mergeMap((reading): Observable<PushResult> => {
+      if (isSetback(reading)) return of({ ...reading, notApplied: true });
       if (reading.outcome !== 'found') return of(reading);
       const document = fromApi(reading.document);
       if (edit.precondition && !edit.precondition(document)) return of({ outcome: 'conflict', document });

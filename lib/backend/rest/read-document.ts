@@ -16,12 +16,12 @@ export interface Found {
 }
 
 /** Where there is no document, the answer is also what becomes of a change that needed it. */
-export type Reading = Found | Refused | Setback;
+export type Reading = Found | ((Refused | Setback) & { isWebPage?: boolean });
 
 const FORBIDDEN = 403;
 
 function readingOf(reply: Reply, resource: Resource, id?: IDBValidKey): Reading {
-  if (!isOk(reply)) return failureOf(reply);
+  if (!isOk(reply)) return { ...failureOf(reply), isWebPage: reply.isWebPage };
   const document = documentIn(reply, resource, id);
   if (document) return { outcome: 'found', document, etag: reply.response.headers.get('ETag') ?? undefined };
   // A filter that matches nothing, or a handler that sends on what its query found.
@@ -41,6 +41,13 @@ export const readDocument = (resource: Resource, id: IDBValidKey): Observable<Re
 /** A reading as the answer to `Backend.get`. A document that this user may no longer see is gone, for this device. */
 export function lookupOf(reading: Reading): Lookup | Setback {
   if (reading.outcome === 'found') return { document: fromApi(reading.document) };
-  if (reading.outcome === 'missing' || reading.status === FORBIDDEN) return { document: undefined };
+  if (reading.outcome === 'missing' || reading.status === FORBIDDEN) {
+    const isWebPage = reading.isWebPage ?? false;
+    return {
+      document: undefined,
+      doubtful: isWebPage || ('doubtful' in reading && reading.doubtful),
+      isWebPage,
+    };
+  }
   return { ...reading, outcome: reading.outcome === 'unauthorized' ? 'unauthorized' : 'retry' };
 }

@@ -36,6 +36,7 @@ export function restBackend(url: string, options: RestOptions = {}): Backend {
     assignsIds: true,
     unversioned: true,
     references: options.references,
+    sendsPatches: (storeName) => optionsOf(options, storeName).update !== 'PUT',
     pull: (request, context) => defer(() => pullPage(resourceOf(request, context), request, fingerprintOf)),
     push: (change, context) => defer(() => pushChange(resourceOf(change, context), change)),
     get: (request, context) =>

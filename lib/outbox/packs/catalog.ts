@@ -1,15 +1,14 @@
 // IndexedDB's index does not see into packs, so each connection remembers where it has seen which documents.
 // That needs no correcting: no change ever joins a pack, and the pack itself says whether one has left.
 import { documentId } from '../../protocol/change.js';
+import type { Pack } from '../change-record.js';
 import { oncePerTransaction } from '../shared-requests.js';
 import { bookkeepingIn, type OutboxReading } from '../transaction.js';
-import { storedPacks } from './list-packs.js';
-import { packsFrom, recordsIn, type Pack } from './pack.js';
+import { packsFrom, recordsIn, storedPacks } from './pack.js';
 
 /** What the packs held when this connection first saw each. */
 export interface Catalog {
   packNumbers: Set<number>;
-  storeNames: Set<string>;
   /** By `documentId`, oldest first. */
   changeIds: Map<string, number[]>;
   /** The first pack number that has not been seen. */
@@ -20,7 +19,6 @@ const catalogs = /* @__PURE__ */ new WeakMap<object, Catalog>();
 
 const emptyCatalog = (): Catalog => ({
   packNumbers: new Set(),
-  storeNames: new Set(),
   changeIds: new Map(),
   next: 0,
 });
@@ -32,7 +30,6 @@ function enter(catalog: Catalog, pack: Pack): void {
   catalog.packNumbers.add(pack.number);
   for (const { id, record } of recordsIn(pack)) {
     const document = documentId(record.storeName, record.key);
-    catalog.storeNames.add(record.storeName);
     catalog.changeIds.set(document, [...(catalog.changeIds.get(document) ?? []), id]);
   }
 }

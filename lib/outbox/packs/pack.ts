@@ -3,26 +3,20 @@
 // of its own. Packs lie with the bookkeeping, where a leader of format 1 does not look for changes.
 import { documentId, type Change } from '../../protocol/change.js';
 import { objectsIn } from '../../protocol/objects-in.js';
-import { startingWith } from '../layout.js';
-import type { ChangeRecord, NumberedRecord } from '../pending-change.js';
+import type { NumberedRecord, Pack } from '../change-record.js';
+import { RECORDS } from '../records.js';
+import { bookkeepingIn, type OutboxReading } from '../transaction.js';
 
 export const PACK_SIZE = 32;
 /** A pack is written again whenever changes leave it, so large changes keep their own records. */
 const LARGEST_PACK_BYTES = 32_000;
-
-export interface Pack {
-  number: number;
-  /** `null` where the change has left the outbox. */
-  slots: (ChangeRecord | null)[];
-}
+const PACKS_PER_REQUEST = 10;
 
 export const packNumberOf = (id: number): number => Math.floor(id / PACK_SIZE);
 
-export const packPlace = (number: number): IDBValidKey => ['pack', number];
-
 /** The places of the packs from this number on. */
 export const packsFrom = (number: number): IDBKeyRange =>
-  IDBKeyRange.bound(packPlace(number), startingWith('pack').upper, false, true);
+  IDBKeyRange.bound(RECORDS.pack.placeOf(number), RECORDS.pack.rangeOf().upper, false, true);
 
 /** The changes that are left in a pack. */
 export const recordsIn = ({ number, slots }: Pack): NumberedRecord[] =>
@@ -41,4 +35,19 @@ function roughBytesOf(value: unknown): number {
 export function fitInPack(changes: Change[]): boolean {
   const documents = new Set(changes.map(({ storeName, key }) => documentId(storeName, key)));
   return documents.size === PACK_SIZE && roughBytesOf(changes) <= LARGEST_PACK_BYTES;
+}
+
+/** The packs, oldest first, from a number on, with what the leader could not save. Only a few are in memory at a time. */
+export async function* currentPacks(tx: OutboxReading, from = 0): AsyncGenerator<Pack> {
+  for await (const pack of storedPacks(tx, from)) yield tx.unsaved?.packs.get(pack.number) ?? pack;
+}
+
+/** The same as they are stored. */
+export async function* storedPacks(tx: OutboxReading, from = 0): AsyncGenerator<Pack> {
+  for (let next = from; ;) {
+    const page: Pack[] = await bookkeepingIn(tx).getAll(packsFrom(next), PACKS_PER_REQUEST);
+    yield* page;
+    if (page.length < PACKS_PER_REQUEST) return;
+    next = page.at(-1)!.number + 1;
+  }
 }

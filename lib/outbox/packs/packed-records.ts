@@ -1,11 +1,11 @@
 // Reads and rewrites single changes within packs. The jobs of a transaction share one read and one write of a pack.
 import { documentId, type DocumentKey } from '../../protocol/change.js';
-import type { ChangeRecord, NumberedRecord } from '../pending-change.js';
+import type { ChangeRecord, NumberedRecord, Pack } from '../change-record.js';
+import { RECORDS } from '../records.js';
 import { oncePerTransaction } from '../shared-requests.js';
-import { bookkeepingIn, isFull, type OutboxReading, type OutboxTransaction } from '../transaction.js';
+import { isFull, type OutboxReading, type OutboxTransaction } from '../transaction.js';
 import { catalogOf } from './catalog.js';
-import { currentPacks } from './list-packs.js';
-import { PACK_SIZE, packNumberOf, packPlace, recordsIn, type Pack } from './pack.js';
+import { currentPacks, PACK_SIZE, packNumberOf, recordsIn } from './pack.js';
 
 /** A transaction's own copy of a pack. */
 interface OpenPack extends Pack {
@@ -16,8 +16,7 @@ interface OpenPack extends Pack {
 const openPacksOf = /* @__PURE__ */ oncePerTransaction(() => new Map<number, Promise<OpenPack>>());
 
 async function copyOfPack(tx: OutboxReading, number: number): Promise<OpenPack> {
-  const pack: Pack | undefined =
-    tx.unsaved?.packs.get(number) ?? (await bookkeepingIn(tx).get(packPlace(number)));
+  const pack = tx.unsaved?.packs.get(number) ?? (await RECORDS.pack.get(tx, number));
   return { number, slots: [...(pack?.slots ?? [])] };
 }
 
@@ -32,8 +31,7 @@ async function openPackOf(tx: OutboxReading, id: number): Promise<OpenPack | und
 
 async function storePack(tx: OutboxTransaction, pack: Pack): Promise<void> {
   tx.unsaved?.packs.set(pack.number, undefined);
-  if (pack.slots.some(Boolean)) await bookkeepingIn(tx).put(pack, packPlace(pack.number));
-  else await bookkeepingIn(tx).delete(packPlace(pack.number));
+  await RECORDS.pack.set(tx, [pack.number], pack.slots.some(Boolean) ? pack : undefined);
 }
 
 async function savePack(tx: OutboxTransaction, open: OpenPack): Promise<void> {

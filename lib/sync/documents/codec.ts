@@ -1,12 +1,15 @@
 // A document has two forms: JSON on the wire, and what the app stores.
-import type { DocumentKey } from '../../outbox/changes.js';
-import type { PendingChange } from '../../outbox/pending-change.js';
+import { valueToSend, type PendingChange } from '../../document/change.js';
+import type { DocumentKey } from '../../protocol/change.js';
 import { datePathsOf, reviveDates } from '../../protocol/dates.js';
-import { isTombstone, SYNC_FIELDS, withKey } from '../../protocol/documents.js';
+import { isTombstone, SYNC_FIELDS, withKey, withVersion } from '../../protocol/documents.js';
 import { toJsonValue } from '../../protocol/json.js';
 import { toWireKey, type KeyPath } from '../../protocol/keys.js';
-import { isFields } from '../../protocol/values.js';
+import { isFields, versionOf } from '../../protocol/values.js';
+import type { Fields } from '../../protocol/wire.js';
 import type { Leadership } from '../leader/leadership.js';
+
+export type Coding = Pick<Leadership, 'settings' | 'keyPathOf'>;
 
 /** Converts one document. Both ways throw if they cannot. */
 export interface Codec {
@@ -31,13 +34,15 @@ function convert(
   return { ...converted, ...Object.fromEntries(dropped.map((name) => [name, document[name]])) };
 }
 
+/** A change whose key no longer names a row goes out as it was written. */
 export function codecOf(
-  leader: Leadership,
-  { storeName, key }: DocumentKey,
-  keyPath = leader.keyPathOf(storeName),
+  { settings, keyPathOf }: Coding,
+  document: DocumentKey & { hasLostRow?: boolean },
 ): Codec {
-  const { dates, encode, decode } = leader.settings.storeOf(storeName);
-  const ownFields = [...SYNC_FIELDS, leader.settings.updatedAtAttribute];
+  const { storeName, key, hasLostRow } = document;
+  const keyPath = hasLostRow ? null : keyPathOf(storeName);
+  const { dates, encode, decode } = settings.storeOf(storeName);
+  const ownFields = [...SYNC_FIELDS, settings.updatedAtAttribute];
   return {
     keyPath,
     encode: (document) => toJsonValue(withKey(convert(document, encode, ownFields), keyPath, toWireKey(key))),
@@ -46,13 +51,37 @@ export function codecOf(
   };
 }
 
-/** The codec for a change. One whose key no longer names a row goes out as it was written. */
-export const codecOfChange = (leader: Leadership, change: PendingChange): Codec =>
-  codecOf(leader, change, change.hasLostRow ? null : leader.keyPathOf(change.storeName));
+/** The result of `convert`, or `undefined` if it throws. */
+export function unlessThrowing(convert: () => unknown): unknown {
+  try {
+    return convert();
+  } catch {
+    return undefined;
+  }
+}
+
+/** The copy in an answer to a change. Throws if the app's `decode` does. */
+export const decodeAnswer = (coding: Coding, change: PendingChange, json: unknown): unknown =>
+  coding.settings.versions.numbered(codecOf(coding, change).decode(json), change.base);
+
+/** Whether the backend's copy holds what a change writes. They are compared as JSON. */
+export function showsChange(coding: Coding, change: PendingChange, copy: unknown): boolean {
+  const value = valueToSend(change);
+  if (!isFields(value) || !isFields(copy)) return false;
+  const { encode } = codecOf(coding, change);
+  const asJson = (document: unknown): Fields => encode(withVersion(document, versionOf(document))) as Fields;
+  const base = (isFields(change.base) && unlessThrowing(() => asJson(change.base))) || {};
+  return coding.settings.versions.showsWrite(
+    asJson(copy),
+    asJson(value),
+    base as Fields,
+    coding.settings.updatedAtAttribute,
+  );
+}
 
 /** Warns, once for each path, of the dates in a document that will come back as text. */
 export function warnOfLostDates(
-  { settings, report }: Leadership,
+  { settings, report }: Pick<Leadership, 'settings' | 'report'>,
   storeName: string,
   document: unknown,
   decoded: () => unknown,

@@ -1,12 +1,14 @@
-// What a change must wait for. It only ever waits for an earlier change, so no two can wait for each other.
-import { changesInStore, changesOf, type DocumentKey } from '../../outbox/changes.js';
-import type { PendingChange } from '../../outbox/pending-change.js';
+// What a change must wait for. It only ever waits for an earlier change, so no two can wait for each other. If it
+// refers to a document that was created after it, the outbox is put into an order that can be sent.
+import { revised, type PendingChange } from '../../document/change.js';
+import { appendChange, changesInStore, changesOf, removeChange, saveChange } from '../../outbox/changes.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
-import { documentId, isSameDocument } from '../../protocol/change.js';
-import type { Leadership } from '../leader/leadership.js';
-import { idOfChange } from './key-map.js';
-import { moveToBack, postponeReference } from './rearrange.js';
-import { referenceFieldsOf, referencesOf } from './references.js';
+import { documentId, isSameDocument, type DocumentKey } from '../../protocol/change.js';
+import type { Fields } from '../../protocol/wire.js';
+import { codecOf, type Coding } from '../documents/codec.js';
+import { AGAIN, waitForChange, type Verdict } from '../documents/verdict.js';
+import { readIdOf } from './key-map.js';
+import { referencesOf, storesReferringTo, withReferences, type Reference } from './references.js';
 
 /** The pending change that decides which id a document has for a change with the id `asOf`. */
 async function decidingChangeOf(
@@ -19,20 +21,18 @@ async function decidingChangeOf(
   if (earlierDelete) return earlierDelete;
   const [oldest] = changes;
   if (!oldest || oldest.operation === 'delete') return undefined;
-  return (await idOfChange(tx, oldest)) === undefined ? oldest : undefined;
+  return (await readIdOf(tx, oldest)) === undefined ? oldest : undefined;
 }
 
 /** An earlier change that refers to a document, or stops referring to it. A backend may delete what still does. */
 async function earlierReferrerOf(
-  leader: Leadership,
+  coding: Coding,
   tx: OutboxTransaction,
   change: PendingChange,
 ): Promise<PendingChange | undefined> {
-  const { backend } = leader.settings;
-  for (const storeName of Object.keys(backend.references ?? {})) {
-    if (!referenceFieldsOf(backend, storeName).some(([, target]) => target === change.storeName)) continue;
+  for (const storeName of storesReferringTo(coding.settings.backend, change.storeName)) {
     const refersToIt = (other: PendingChange): boolean =>
-      referencesOf(leader, other, other.value, other.base).some((reference) =>
+      referencesOf(coding, other, other.value, other.base).some((reference) =>
         isSameDocument(reference, change),
       );
     const referrer = (await changesInStore(tx, storeName)).findLast(
@@ -45,7 +45,7 @@ async function earlierReferrerOf(
 
 /** Whether a create needs the document `target` to exist, by itself or through other creates. */
 async function needs(
-  leader: Leadership,
+  coding: Coding,
   tx: OutboxTransaction,
   create: PendingChange,
   target: DocumentKey,
@@ -53,7 +53,7 @@ async function needs(
   const creates = new Map([[documentId(create.storeName, create.key), create]]);
   // Visits the creates that are added on the way too.
   for (const each of creates.values()) {
-    for (const reference of referencesOf(leader, each, each.value)) {
+    for (const reference of referencesOf(coding, each, each.value)) {
       if (isSameDocument(reference, target)) return true;
       const next = await decidingChangeOf(tx, reference, 0);
       if (next) creates.set(documentId(next.storeName, next.key), next);
@@ -62,28 +62,69 @@ async function needs(
   return false;
 }
 
-/** `rearranged`: the outbox has changed, and the change must be read again. */
-export type Dependency = { is: 'waits'; changeId: number } | { is: 'rearranged' };
-
 /** Finds what keeps a document's oldest change from going out now, if anything. */
 export async function dependencyOf(
-  leader: Leadership,
+  coding: Coding,
   tx: OutboxTransaction,
   change: PendingChange,
-): Promise<Dependency | undefined> {
+): Promise<Verdict | undefined> {
   if (change.operation === 'delete') {
-    const referrer = await earlierReferrerOf(leader, tx, change);
-    return referrer && { is: 'waits', changeId: referrer.id };
+    const referrer = await earlierReferrerOf(coding, tx, change);
+    return referrer && waitForChange(referrer);
   }
-  for (const reference of referencesOf(leader, change, change.value)) {
+  for (const reference of referencesOf(coding, change, change.value)) {
     const deciding = await decidingChangeOf(tx, reference, change.id);
     if (!deciding) continue;
-    if (deciding.id < change.id) return { is: 'waits', changeId: deciding.id };
+    if (deciding.id < change.id) return waitForChange(deciding);
 
-    const isCircle = change.operation === 'add' && (await needs(leader, tx, deciding, change));
-    if (isCircle) await postponeReference(leader, tx, change, reference);
-    else await moveToBack(leader, tx, change);
-    return { is: 'rearranged' };
+    const isCircle = change.operation === 'add' && (await needs(coding, tx, deciding, change));
+    if (isCircle) await postponeReference(coding, tx, change, reference);
+    else await moveToBack(tx, [change, ...(await followersOf(coding, tx, change))]);
+    return AGAIN;
   }
   return undefined;
+}
+
+/** What must stay behind a document's oldest change: its later ones, and the deletes of what those refer to. */
+async function followersOf(
+  coding: Coding,
+  tx: OutboxTransaction,
+  oldest: PendingChange,
+): Promise<PendingChange[]> {
+  const found = new Map((await changesOf(tx, oldest)).map((change) => [change.id, change]));
+  // Visits the changes that are added on the way too.
+  for (const change of found.values()) {
+    for (const reference of referencesOf(coding, change, change.value, change.base)) {
+      const theirs = await changesOf(tx, reference);
+      const start = theirs.findIndex(({ id, operation }) => id > change.id && operation === 'delete');
+      if (start >= 0) for (const each of theirs.slice(start)) found.set(each.id, each);
+    }
+  }
+  return [...found.values()].filter(({ id }) => id !== oldest.id).sort((a, b) => a.id - b.id);
+}
+
+async function moveToBack(tx: OutboxTransaction, changes: PendingChange[]): Promise<void> {
+  for (const change of changes) await Promise.all([removeChange(tx, change), appendChange(tx, change)]);
+}
+
+/** Lets a create go without one reference, which a further change at the back of the outbox then sets. */
+async function postponeReference(
+  coding: Coding,
+  tx: OutboxTransaction,
+  create: PendingChange,
+  postponed: Reference,
+): Promise<void> {
+  const { encode, decode } = codecOf(coding, create);
+  const json = withReferences(
+    coding.settings.backend,
+    create.storeName,
+    encode(create.value) as Fields,
+    (reference) => (isSameDocument(reference, postponed) ? undefined : reference.key),
+  );
+  const followers = await followersOf(coding, tx, create);
+  const value = decode(json);
+  await saveChange(tx, revised(create, { value }));
+  const completion = { base: value, baseIsKnown: true, maybeSent: false, completesCreate: true };
+  await appendChange(tx, revised(create, { operation: 'put', ...completion }));
+  await moveToBack(tx, followers);
 }

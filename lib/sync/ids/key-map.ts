@@ -1,56 +1,69 @@
-// Which id belongs to which key. A document keeps for good the key under which this device stored it.
-import { oldestChangeOf, type DocumentKey } from '../../outbox/changes.js';
-import { readKeyEntry, readKeyOf, saveKeyEntry } from '../../outbox/ids.js';
-import { knownCopyOf, type PendingChange } from '../../outbox/pending-change.js';
+// From the backend's ids to this device's keys.
+import type { Backend } from '../../backend/backend.js';
+import type { PendingChange } from '../../document/change.js';
+import { idOfChange } from '../../document/ids.js';
+import { oldestChangeOf } from '../../outbox/changes.js';
+import { saveKeyEntry } from '../../outbox/documents.js';
+import { RECORDS } from '../../outbox/records.js';
+import { oncePerTransaction } from '../../outbox/shared-requests.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
 import { documentId } from '../../protocol/change.js';
-import { fromWireKey } from '../../protocol/keys.js';
+import { isTombstone } from '../../protocol/documents.js';
+import { toWireKey } from '../../protocol/keys.js';
 import { localKey } from '../../protocol/local-key.js';
-import { isFields } from '../../protocol/values.js';
-
-export const remoteIdOf = (document: unknown): IDBValidKey | undefined =>
-  isFields(document) ? fromWireKey(document.remoteId) : undefined;
+import { isEqual, isFields } from '../../protocol/values.js';
+import { mapReferences, type Reference } from './references.js';
 
 /** The id of the document that a document's oldest change is about, or `undefined` if the backend has none yet. */
-export async function idOfChange(
+export const readIdOf = async (
   tx: OutboxTransaction,
   change: PendingChange,
-): Promise<IDBValidKey | undefined> {
-  if (change.operation === 'add') return undefined;
-  const entry = await readKeyEntry(tx, change);
-  if (entry) return entry.is === 'mapped' ? entry.id : undefined;
-  return remoteIdOf(knownCopyOf(change));
-}
-
-/** Whether a key belongs to a document whose id is not that key. */
-async function isTaken(tx: OutboxTransaction, document: DocumentKey): Promise<boolean> {
-  const [entry, pending] = await Promise.all([readKeyEntry(tx, document), oldestChangeOf(tx, document)]);
-  return entry !== undefined || (pending !== undefined && (await idOfChange(tx, pending)) === undefined);
-}
+): Promise<IDBValidKey | undefined> =>
+  idOfChange(change, await RECORDS.keyEntry.get(tx, change.storeName, change.key));
 
 async function findKey(tx: OutboxTransaction, storeName: string, id: IDBValidKey): Promise<IDBValidKey> {
-  const mapped = await readKeyOf(tx, storeName, id);
+  const [mapped, entry, pending] = await Promise.all([
+    RECORDS.keyOfId.get(tx, storeName, id),
+    RECORDS.keyEntry.get(tx, storeName, id),
+    oldestChangeOf(tx, { storeName, key: id }),
+  ]);
   if (mapped !== undefined) return mapped;
-  if (!(await isTaken(tx, { storeName, key: id }))) return id;
+  const isTaken = entry !== undefined || (pending !== undefined && idOfChange(pending, entry) === undefined);
+  if (!isTaken) return id;
   const key = localKey();
-  await saveKeyEntry(tx, { storeName, key }, { is: 'mapped', id });
+  await saveKeyEntry(tx, { storeName, key }, undefined, { is: 'mapped', id });
   return key;
 }
 
 /** So that two documents of one transaction which name the same id get the same new key. */
-const lookups = /* @__PURE__ */ new WeakMap<OutboxTransaction, Map<string, Promise<IDBValidKey>>>();
+const lookupsIn = /* @__PURE__ */ oncePerTransaction(() => new Map<string, Promise<IDBValidKey>>());
 
 /** The key for one of the backend's ids: the id itself, unless it is mapped or is another document's key here. */
 export function keyOfId(tx: OutboxTransaction, storeName: string, id: IDBValidKey): Promise<IDBValidKey> {
-  if (!lookups.has(tx)) lookups.set(tx, new Map());
-  const keys = lookups.get(tx)!;
-  const name = documentId(storeName, id);
+  const [keys, name] = [lookupsIn(tx), documentId(storeName, id)];
   if (!keys.has(name)) keys.set(name, findKey(tx, storeName, id));
   return keys.get(name)!;
 }
 
-/** Notes that a document is gone from the backend, which may give its id out again. */
-export async function releaseId(tx: OutboxTransaction, document: DocumentKey): Promise<void> {
-  const entry = await readKeyEntry(tx, document);
-  if (entry?.is === 'mapped') await saveKeyEntry(tx, document, { is: 'deleted', id: entry.id });
+/**
+ * A document's JSON with its id in `remoteId`, and this device's keys in its references. In the answer to a change,
+ * those that it `sent` come back as they went, also if they are deleted by now, or its own write could not be told.
+ */
+export async function withLocalKeys(
+  backend: Backend,
+  tx: OutboxTransaction,
+  { storeName, id }: { storeName: string; id: IDBValidKey },
+  json: unknown,
+  sent: Reference[] = [],
+): Promise<unknown> {
+  if (!isFields(json) || isTombstone(json)) return json;
+  const entries = await Promise.all(sent.map((each) => RECORDS.keyEntry.get(tx, each.storeName, each.key)));
+  const translated = await mapReferences(backend, storeName, json, (reference) => {
+    const place = entries.findIndex(
+      (entry, i) =>
+        entry?.is === 'deleted' && sent[i].field === reference.field && isEqual(entry.id, reference.key),
+    );
+    return sent[place]?.key ?? keyOfId(tx, reference.storeName, reference.key);
+  });
+  return { ...translated, remoteId: toWireKey(id) };
 }

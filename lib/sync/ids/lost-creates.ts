@@ -1,14 +1,20 @@
 // A create may take effect without its reply arriving. A pulled document that is new to this device and holds what
 // was sent is then taken as its result, so that it is neither made twice nor shown twice.
-import { oldestChangeOf, type DocumentKey } from '../../outbox/changes.js';
-import { openCreatesOf, readKeyOf, saveKeyEntry, saveOpenCreate } from '../../outbox/ids.js';
-import type { PendingChange } from '../../outbox/pending-change.js';
+import { valueToSend, type PendingChange } from '../../document/change.js';
+import { remoteIdOf } from '../../document/ids.js';
+import { oldestChangeOf } from '../../outbox/changes.js';
+import { readRow } from '../../outbox/documents.js';
+import { RECORDS } from '../../outbox/records.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
 import { documentId } from '../../protocol/change.js';
-import { keyId } from '../../protocol/keys.js';
 import { fieldOf, isEqual, isFields } from '../../protocol/values.js';
 import type { Fields } from '../../protocol/wire.js';
-import type { News } from '../pull/news.js';
+import { applyEvent } from '../documents/apply.js';
+import type { Pulled, Syncer } from '../documents/identity.js';
+import { AGAIN, waitForChange, waitForPoll, type Turn, type Verdict } from '../documents/verdict.js';
+import type { Updates } from '../leader/signals.js';
+
+type Uses = Pick<Syncer, 'settings' | 'identity' | 'polledStores'>;
 
 const DATE_AND_TIME = /^\d{4}-\d\d-\d\dT/;
 
@@ -37,49 +43,87 @@ const lookAlike = (a: Fields, b: Fields): boolean =>
   );
 
 /**
- * The open create of another document that looks like one with these fields. Only one of the two may be open at a
- * time, or the other's result could pass for it, and it would never be made.
+ * Notes a create before its request goes out, so that it is looked for after a crash too. Of two that look alike,
+ * only one may be open at a time, or the other's result could pass for it, and it would never be made.
  */
-export async function openLookAlikeOf(
+export async function openCreate(
   tx: OutboxTransaction,
-  { storeName, key }: DocumentKey,
-  fields: Fields,
-): Promise<PendingChange | undefined> {
-  const other = (await openCreatesOf(tx, storeName)).find(
-    (create) => keyId(create.key) !== keyId(key) && lookAlike(create.fields, fields),
-  );
-  return other && oldestChangeOf(tx, { storeName, key: other.key });
+  { storeName, key }: PendingChange,
+  fields: unknown,
+): Promise<Verdict | undefined> {
+  if (!isFields(fields)) return undefined;
+  const open = await RECORDS.create.getAll(tx, storeName);
+  const alike = open.some((create) => isEqual(create.key, key))
+    ? undefined
+    : open.find((create) => lookAlike(create.fields, fields));
+  const other = alike && (await oldestChangeOf(tx, { storeName, key: alike.key }));
+  if (!other) await RECORDS.create.set(tx, [storeName, key], { key, fields });
+  return other && waitForChange(other);
 }
 
-/** The news that this device has deleted an id. Other news names keys, and that id may be another document's key. */
+/** Notes that the backend has acknowledged a create without its id. A poll may still find it. */
+export async function noteTaken(
+  tx: OutboxTransaction,
+  { storeName, key }: PendingChange,
+): Promise<Verdict | undefined> {
+  const create = await RECORDS.create.get(tx, storeName, key);
+  if (create) await RECORDS.create.set(tx, [storeName, key], { ...create, wasTaken: true });
+  return create && AGAIN;
+}
+
+/** The verdict on a create that has gone out before, if it must not simply go again. `stored` is the change now. */
+export async function verdictOnRepeat(
+  { settings, polledStores }: Uses,
+  tx: OutboxTransaction,
+  { change, polled }: Turn,
+  stored: PendingChange,
+): Promise<Verdict | undefined> {
+  const { storeName, key } = change;
+  const create = await RECORDS.create.get(tx, storeName, key);
+  if (!create) return undefined;
+  const found = stored.pulledCopy ?? (await RECORDS.held.get(tx, storeName, key));
+  if (create.foundId !== undefined && found !== undefined)
+    return { is: 'done', copy: settings.versions.numbered(found, valueToSend(change)) };
+  // A delete between two pages can shift the document out of one poll.
+  const isMissedOnce = polled?.because === 'lost-create' && !create.wasMissedOnce;
+  if (isMissedOnce) await RECORDS.create.set(tx, [storeName, key], { ...create, wasMissedOnce: true });
+  if (!polled || isMissedOnce) return waitForPoll(storeName, 'lost-create');
+  if (!create.wasTaken) return undefined;
+
+  // In a store that is only pushed, such as a log, nobody needs the id.
+  if (!polledStores.includes(storeName)) return { is: 'done', copy: valueToSend(change) };
+  const message =
+    'The backend took the document without telling its id, and lists none with the fields that were sent';
+  return { is: 'rejected', cause: { reason: 'refused', message }, isKeyUnsafe: true };
+}
+
+/** The update that this device has deleted an id. Other updates name keys, and that id may be another document's key. */
 export const deletionOf = (storeName: string, id: IDBValidKey): string =>
   `deleted ${documentId(storeName, id)}`;
 
 async function isNewHere(tx: OutboxTransaction, storeName: string, id: IDBValidKey): Promise<boolean> {
-  const mappedKey = await readKeyOf(tx, storeName, id);
-  const key = mappedKey ?? id;
-  const pending = await oldestChangeOf(tx, { storeName, key });
-  const row: unknown = await tx.idb.objectStore(storeName).get(key);
+  const mappedKey = await RECORDS.keyOfId.get(tx, storeName, id);
+  const document = { storeName, key: mappedKey ?? id };
+  const [pending, row] = await Promise.all([oldestChangeOf(tx, document), readRow(tx, document)]);
   // A reference to an id can give it a key before its document has come.
   if (mappedKey !== undefined) return !pending && row === undefined;
-  const known = pending?.base ?? row;
-  return !isFields(known) || !isEqual(known.remoteId, id);
+  return !isEqual(remoteIdOf(pending?.base ?? row), id);
 }
 
 /** Maps the documents of a page that are the results of open creates to the keys of those. */
 export async function adoptLostCreates(
+  uses: Uses,
   tx: OutboxTransaction,
   storeName: string,
-  documents: { id: IDBValidKey; json: unknown }[],
-  news: News,
+  documents: Pulled[],
+  updates: Updates,
 ): Promise<void> {
-  for (const create of await openCreatesOf(tx, storeName)) {
-    if (create.foundId !== undefined) continue;
-    for (const { id } of documents.filter(({ json }) => holdsSentFields(json, create.fields))) {
+  for (const { key, fields, foundId } of await RECORDS.create.getAll(tx, storeName)) {
+    if (foundId !== undefined) continue;
+    for (const { id } of documents.filter(({ json }) => holdsSentFields(json, fields))) {
       // A document that this device has deleted since the page was asked for only seems new.
-      if (news.has(deletionOf(storeName, id)) || !(await isNewHere(tx, storeName, id))) continue;
-      await saveKeyEntry(tx, { storeName, key: create.key }, { is: 'mapped', id });
-      await saveOpenCreate(tx, storeName, { ...create, foundId: id });
+      if (updates.has(deletionOf(storeName, id)) || !(await isNewHere(tx, storeName, id))) continue;
+      await applyEvent(uses, tx, { storeName, key }, { is: 'id-found', id });
       break;
     }
   }

@@ -1,65 +1,59 @@
+// From this device's keys to the backend's ids.
 import type { OutgoingChange } from '../../backend/backend.js';
+import { connectionOf } from '../../db/connection.js';
+import { remoteIdOf, type KeyEntry } from '../../document/ids.js';
 import { oldestChangeOf } from '../../outbox/changes.js';
-import { readKeyEntry } from '../../outbox/ids.js';
+import { readRow } from '../../outbox/documents.js';
+import { RECORDS } from '../../outbox/records.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
-import { isSameDocument } from '../../protocol/change.js';
-import { textOf, toWireKey, withKeyPath, type KeyPath } from '../../protocol/keys.js';
-import { isFields, omit } from '../../protocol/values.js';
-import type { Fields } from '../../protocol/wire.js';
+import { documentId, isSameDocument } from '../../protocol/change.js';
+import { textOf, toWireKey, withKeyPath } from '../../protocol/keys.js';
+import { isFields, omit, versionOf } from '../../protocol/values.js';
 import type { Leadership } from '../leader/leadership.js';
-import { mapReferences, referencesIn, type Reference } from './references.js';
+import { referencesIn, withReferences, type Reference } from './references.js';
 
-/** Why a reference has no id. If `mayBePulled`, a poll of its store may still bring the document. */
+type Uses = Pick<Leadership, 'db' | 'settings' | 'polledStores'>;
+
+/** What a key leads to. A `local` row was written here and has no id; of an `unknown` key, nothing says that it is one. */
+type Target = KeyEntry | { is: 'local' } | { is: 'unknown' };
+
+async function targetOf(uses: Uses, tx: OutboxTransaction, reference: Reference): Promise<Target> {
+  const { storeName, key } = reference;
+  const entry = await RECORDS.keyEntry.get(tx, storeName, key);
+  if (entry) return entry;
+  const [pending, row] = await Promise.all([oldestChangeOf(tx, reference), readRow(tx, reference)]);
+  const known = pending?.base ?? row;
+  const id = remoteIdOf(known);
+  if (id !== undefined) return { is: 'mapped', id };
+  if (versionOf(known) !== undefined && connectionOf(uses.db).isSynced(storeName)) return { is: 'local' };
+  // It may be the id of a document that this device does not hold.
+  const isHeldWhole = uses.polledStores.includes(storeName) && !uses.settings.storeOf(storeName).params;
+  const isId = typeof key === 'number' ? key >= 0 : !isHeldWhole;
+  return isId ? { is: 'mapped', id: key } : { is: 'unknown' };
+}
+
+/** A reference to a document that the backend does not have. */
 export interface BrokenReference {
+  is: 'broken';
   storeName: string;
   message: string;
-  mayBePulled: boolean;
-  /** An earlier attempt may have found the document, and so have gone out. */
-  mayHaveExisted: boolean;
+  target: Target['is'];
 }
 
-/** Whether a key without an entry in the map is an id: that of a pulled document, or of one that is not held here. */
-async function isId(
-  { polledStores, settings }: Leadership,
-  tx: OutboxTransaction,
-  reference: Reference,
-): Promise<boolean> {
-  const { storeName, key } = reference;
-  if (typeof key === 'number') return key >= 0;
-  const isHeldWhole = polledStores.includes(storeName) && !settings.storeOf(storeName).params;
-  if (!isHeldWhole) return true;
-  const known: unknown =
-    (await oldestChangeOf(tx, reference))?.base ?? (await tx.idb.objectStore(storeName).get(key));
-  return isFields(known) && known.remoteId !== undefined;
-}
-
-/** The first reference that a change sets to a document which the backend does not have. */
-export async function brokenReferenceOf(
-  leader: Leadership,
-  tx: OutboxTransaction,
-  { storeName, value, base }: OutgoingChange,
-): Promise<BrokenReference | undefined> {
-  const { backend } = leader.settings;
-  const inBase = referencesIn(backend, storeName, base);
-  for (const reference of referencesIn(backend, storeName, value)) {
-    const entry = await readKeyEntry(tx, reference);
-    const broken = (why: string): BrokenReference => ({
-      storeName: reference.storeName,
-      message: `"${reference.field}" refers to "${textOf(reference.key)}" of "${reference.storeName}", which ${why}`,
-      mayBePulled: entry === undefined,
-      mayHaveExisted: entry?.is !== 'never-created',
-    });
-    if (entry?.is === 'never-created') return broken(`was not created: ${entry.why}`);
-    // What the backend itself says is no reason to refuse an edit.
-    if (inBase.some((other) => other.field === reference.field && isSameDocument(other, reference))) continue;
-    if (entry?.is === 'deleted') return broken('was deleted');
-    if (!entry && !(await isId(leader, tx, reference))) return broken('does not exist');
-  }
-  return undefined;
+function problemWith(target: Target, isInBase: boolean): string | undefined {
+  if (target.is === 'never-created') return `was not created: ${target.why}`;
+  if (target.is === 'local') return 'was never sent';
+  // What the backend itself says is no reason to refuse an edit.
+  if (target.is === 'mapped' || isInBase) return undefined;
+  return target.is === 'deleted' ? 'was deleted' : 'does not exist';
 }
 
 /** A document's JSON without this device's key and `remoteId`, but with its `id` if it has one. */
-export function withRemoteId(json: Fields, keyPath: KeyPath | null, id: IDBValidKey | undefined): Fields {
+export function withRemoteId(
+  json: unknown,
+  { keyPath, id }: Pick<OutgoingChange, 'keyPath' | 'id'>,
+): unknown {
+  if (!isFields(json)) return json;
   const fields = omit(json, 'remoteId');
   // The parts of a compound key are ordinary fields.
   if (typeof keyPath !== 'string') return fields;
@@ -68,21 +62,43 @@ export function withRemoteId(json: Fields, keyPath: KeyPath | null, id: IDBValid
   );
 }
 
-/** The change with the backend's ids in place of this device's keys. */
+/** The change with ids in place of the keys in its references, or else the first of those that has no id. */
 export async function withIds(
-  { settings }: Leadership,
+  uses: Uses,
   tx: OutboxTransaction,
   change: OutgoingChange,
-  id: IDBValidKey | undefined,
-): Promise<OutgoingChange> {
-  async function idOf(reference: Reference): Promise<IDBValidKey | undefined> {
-    const entry = await readKeyEntry(tx, reference);
-    if (!entry) return reference.key;
-    return entry.is === 'never-created' ? undefined : entry.id;
+): Promise<{ is: 'ready'; outgoing: OutgoingChange } | BrokenReference> {
+  const { backend } = uses.settings;
+  const [inValue, inBase] = [change.value, change.base].map((json) =>
+    referencesIn(backend, change.storeName, json),
+  );
+  const nameOf = ({ storeName, key }: Reference): string => documentId(storeName, key);
+  const targets = new Map(
+    await Promise.all(
+      [...inValue, ...inBase].map(async (each) => [nameOf(each), await targetOf(uses, tx, each)] as const),
+    ),
+  );
+
+  for (const reference of inValue) {
+    const { field, storeName, key } = reference;
+    const target = targets.get(nameOf(reference))!;
+    const problem = problemWith(
+      target,
+      inBase.some((each) => each.field === field && isSameDocument(each, reference)),
+    );
+    const message = `"${field}" refers to "${textOf(key)}" of "${storeName}", which ${problem}`;
+    if (problem) return { is: 'broken', storeName, message, target: target.is };
   }
-  const translate = async (json: unknown): Promise<unknown> =>
-    isFields(json)
-      ? withRemoteId(await mapReferences(settings.backend, change.storeName, json, idOf), change.keyPath, id)
-      : json;
-  return { ...change, id, value: await translate(change.value), base: await translate(change.base) };
+
+  function idOf(reference: Reference): IDBValidKey | undefined {
+    const target = targets.get(nameOf(reference))!;
+    if (target.is === 'never-created') return undefined;
+    return 'id' in target ? target.id : reference.key;
+  }
+  const translate = (json: unknown): unknown =>
+    isFields(json) ? withRemoteId(withReferences(backend, change.storeName, json, idOf), change) : json;
+  return {
+    is: 'ready',
+    outgoing: { ...change, value: translate(change.value), base: translate(change.base) },
+  };
 }

@@ -1,11 +1,9 @@
 import type { Backend } from '../../backend/backend.js';
-import type { DocumentKey } from '../../outbox/changes.js';
-import type { PendingChange } from '../../outbox/pending-change.js';
+import type { DocumentKey } from '../../protocol/change.js';
 import { fromWireKey, toWireKey } from '../../protocol/keys.js';
 import { fieldOf, isFields, omit } from '../../protocol/values.js';
 import type { Fields } from '../../protocol/wire.js';
-import { codecOfChange } from '../documents/codec.js';
-import type { Leadership } from '../leader/leadership.js';
+import { codecOf, unlessThrowing, type Coding } from '../documents/codec.js';
 
 /** A document that another one names in a field. `key` is a key or an id, as the JSON is the device's or the backend's. */
 export interface Reference extends DocumentKey {
@@ -15,6 +13,11 @@ export interface Reference extends DocumentKey {
 /** The fields of a store that refer to documents, each with the store that it refers to. */
 export const referenceFieldsOf = ({ references = {} }: Backend, storeName: string): [string, string][] =>
   Object.entries(fieldOf(references, storeName) ?? {});
+
+export const storesReferringTo = (backend: Backend, target: string): string[] =>
+  Object.keys(backend.references ?? {}).filter((storeName) =>
+    referenceFieldsOf(backend, storeName).some(([, referred]) => referred === target),
+  );
 
 export function referencesIn(backend: Backend, storeName: string, json: unknown): Reference[] {
   if (!isFields(json)) return [];
@@ -26,43 +29,51 @@ export function referencesIn(backend: Backend, storeName: string, json: unknown)
   );
 }
 
-/** The documents that a change's value or base refers to. What cannot be encoded is never sent, and refers to none. */
-export const referencesOf = (leader: Leadership, change: PendingChange, ...sides: unknown[]): Reference[] =>
-  sides.flatMap((side) => {
-    if (side === undefined) return [];
-    try {
-      return referencesIn(
-        leader.settings.backend,
-        change.storeName,
-        codecOfChange(leader, change).encode(side),
-      );
-    } catch {
-      return [];
-    }
-  });
+/** What these values of a document refer to. One that cannot be encoded is never sent, and refers to nothing. */
+export function referencesOf(coding: Coding, document: DocumentKey, ...values: unknown[]): Reference[] {
+  const { backend } = coding.settings;
+  if (referenceFieldsOf(backend, document.storeName).length === 0) return [];
+  const { encode } = codecOf(coding, document);
+  return values
+    .filter((value) => value !== undefined)
+    .flatMap((value) =>
+      referencesIn(
+        backend,
+        document.storeName,
+        unlessThrowing(() => encode(value)),
+      ),
+    );
+}
+
+type Translate<T> = (reference: Reference) => T;
 
 /** The JSON with each reference replaced by what `translate` gives for it, or left out where that is nothing. */
+export function withReferences(
+  backend: Backend,
+  storeName: string,
+  json: Fields,
+  translate: Translate<IDBValidKey | undefined>,
+): Fields {
+  return referenceFieldsOf(backend, storeName).reduce((mapped, [field, target]) => {
+    const held = fieldOf(json, field);
+    const results = [held].flat().flatMap((item): unknown[] => {
+      const key = fromWireKey(item);
+      if (key === undefined) return [item];
+      const translated = translate({ field, storeName: target, key });
+      return translated === undefined ? [] : [toWireKey(translated)];
+    });
+    const result = Array.isArray(held) ? results : results[0];
+    return result === undefined ? omit(mapped, field) : { ...mapped, [field]: result };
+  }, json);
+}
+
+/** `withReferences`, where each must be looked up. */
 export async function mapReferences(
   backend: Backend,
   storeName: string,
   json: Fields,
-  translate: (reference: Reference) => Promise<IDBValidKey | undefined>,
+  translate: Translate<IDBValidKey | Promise<IDBValidKey>>,
 ): Promise<Fields> {
-  let mapped = json;
-  for (const [field, target] of referenceFieldsOf(backend, storeName)) {
-    const held = fieldOf(json, field);
-    const results: unknown[] = [];
-    for (const item of [held].flat()) {
-      const key = fromWireKey(item);
-      if (key === undefined) {
-        results.push(item);
-        continue;
-      }
-      const translated = await translate({ field, storeName: target, key });
-      if (translated !== undefined) results.push(toWireKey(translated));
-    }
-    const result = Array.isArray(held) ? results : results[0];
-    mapped = result === undefined ? omit(mapped, field) : { ...mapped, [field]: result };
-  }
-  return mapped;
+  const keys = await Promise.all(referencesIn(backend, storeName, json).map(translate));
+  return withReferences(backend, storeName, json, () => keys.shift());
 }

@@ -1,17 +1,17 @@
 import type { IDBPDatabase } from 'idb';
 import { ReplaySubject, type Observable } from 'rxjs';
 import { abort, transact, type Work } from '../../db/transact.js';
-import { readLeaderToken, type LeaderToken } from '../../outbox/leader-token.js';
+import { RECORDS, type LeaderToken } from '../../outbox/records.js';
 import { OUTBOX_SCOPE, type OutboxTransaction } from '../../outbox/transaction.js';
 import { isQuotaError, nothingUnsaved, viewOf } from '../../outbox/unsaved.js';
 import type { KeyPath } from '../../protocol/keys.js';
-import type { Callbacks } from '../options/callbacks.js';
+import type { Callbacks } from '../options/options.js';
 import type { Settings } from '../options/settings.js';
-import { createSignals, type Signals } from './signals.js';
+import type { Participant } from '../status/participant.js';
 import { polledStoresOf } from '../status/pulled.js';
 import type { Reporter } from '../status/reporter.js';
 import { callsTo, type BackendCalls } from './backend-calls.js';
-import type { Participant } from './participant.js';
+import { createSignals, type Signals } from './signals.js';
 
 /** Runs `work` in a transaction over these stores and the outbox, if this tab still leads. */
 export type Write = <T>(storeNames: string[], work: Work<T>) => Promise<T>;
@@ -71,7 +71,7 @@ export function createLeadership(
     running.add(tx);
     const forget = (): boolean => running.delete(tx);
     tx.idb.done.then(forget, forget);
-    if (!isOurs(await readLeaderToken(tx))) end();
+    if (!isOurs(await RECORDS.leader.get(tx))) end();
   }
 
   async function write<T>(storeNames: string[], work: Work<T>, { isFull = false } = {}): Promise<T> {
@@ -80,7 +80,7 @@ export function createLeadership(
     const view = viewOf(unsaved, isFull);
     const [, result] = await transact(db, scope, (tx) => {
       tx.unsaved = view;
-      // The check is the first request, so the transaction can still be aborted; `work` need not wait for it.
+      // The check is among the first requests, so the transaction can still be aborted; `work` need not wait for it.
       return Promise.all([checkToken(tx), work(tx)]);
     });
     view.commit();
@@ -104,17 +104,23 @@ export function createLeadership(
     }
   }
 
+  const signals = createSignals();
+  const idPathOf = (storeName: string): KeyPath => keyPaths.get(storeName) ?? 'id';
+  function onAnswer(): void {
+    if (report.answered().endsSilence) signals.wake$.next();
+  }
+
   return {
     db,
     settings,
-    backend: callsTo(settings, ended$),
+    backend: callsTo(settings, idPathOf, ended$, onAnswer),
     report,
-    signals: createSignals(),
+    signals,
     callbacks,
     polledStores: polledStoresOf({ db, settings }),
     givesCheckpoints: new Map(),
     keyPathOf: (storeName) => keyPaths.get(storeName) ?? null,
-    idPathOf: (storeName) => keyPaths.get(storeName) ?? 'id',
+    idPathOf,
     write,
     writeEvenIfFull,
     tell,
@@ -122,4 +128,50 @@ export function createLeadership(
     hasEnded: () => ended,
     end,
   };
+}
+
+interface Job {
+  storeNames: string[];
+  work: Work<unknown>;
+  resolve(result: unknown): void;
+  reject(error: unknown): void;
+}
+
+/**
+ * A `write` that lets the jobs which arrive during one transaction share the next, since a commit costs far more
+ * than a request. Jobs of one group run interleaved, so no two may be about one document.
+ */
+export function groupCommit(write: Write): Write {
+  let waiting: Job[] = [];
+  let busy = false;
+
+  async function run(jobs: Job[]): Promise<void> {
+    try {
+      const storeNames = new Set(jobs.flatMap((job) => job.storeNames));
+      const results = await write([...storeNames], (tx) => Promise.all(jobs.map((job) => job.work(tx))));
+      jobs.forEach((job, i) => job.resolve(results[i]));
+    } catch (error) {
+      // One document's trouble (a computed store that throws on it) must not fail the others.
+      if (jobs.length > 1) await Promise.all(jobs.map((job) => run([job])));
+      else jobs[0].reject(error);
+    }
+  }
+
+  async function drain(): Promise<void> {
+    busy = true;
+    // Lets the jobs of the same burst join.
+    await Promise.resolve();
+    while (waiting.length) {
+      const jobs = waiting;
+      waiting = [];
+      await run(jobs);
+    }
+    busy = false;
+  }
+
+  return <T>(storeNames: string[], work: Work<T>) =>
+    new Promise<T>((resolve, reject) => {
+      waiting.push({ storeNames, work, resolve, reject });
+      if (!busy) void drain();
+    });
 }

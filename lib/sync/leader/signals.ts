@@ -14,10 +14,10 @@ export interface Signals {
   /** What the polls do. */
   polls$: Subject<{ storeName: string; step: PollStep }>;
   /**
-   * The `documentId`s of which a push or the live feed has brought news. A page that was asked for earlier may be
-   * out of date for those. Versions cannot tell, as a document that is created again starts at 1.
+   * The `documentId`s that an answer or the live feed has updated. A page that was asked for earlier may be out of
+   * date for those. Versions cannot tell, as a document that is created again starts at 1.
    */
-  news$: Subject<string>;
+  updated$: Subject<string>;
 }
 
 export const createSignals = (): Signals => ({
@@ -25,8 +25,20 @@ export const createSignals = (): Signals => ({
   pollWanted$: new Subject(),
   resyncAsked$: new Subject(),
   polls$: new Subject(),
-  news$: new Subject(),
+  updated$: new Subject(),
 });
+
+/** What `updated$` has emitted since some moment. */
+export interface Updates {
+  has(documentId: string): boolean;
+  stop(): void;
+}
+
+export function collectUpdates({ updated$ }: Signals): Updates {
+  const ids = new Set<string>();
+  const collecting = updated$.subscribe((id) => ids.add(id));
+  return { has: (id) => ids.has(id), stop: () => collecting.unsubscribe() };
+}
 
 /** How each poll of a store ends, from the next on. A poll that is under way already does not count. */
 export const pollEndsOf = ({ polls$ }: Signals, name: string): Observable<PollStep> =>

@@ -1,5 +1,3 @@
-const POLICIES: unknown[] = ['last-write-wins', 'server-wins', 'merge', 'deep-merge'];
-
 export function check(name: string, value: unknown, valid: boolean, expected: string): void {
   if (!valid) throw new TypeError(`${name} must be ${expected}, not ${String(value)}`);
 }
@@ -9,11 +7,3 @@ export const checkAtLeast = (name: string, value: number, least: number): void =
 
 export const checkCount = (name: string, value: number): void =>
   check(name, value, value >= 1 && Math.floor(value) === value, 'a whole number from 1');
-
-export const checkPolicy = (name: string, policy: unknown): void =>
-  check(
-    name,
-    policy,
-    typeof policy === 'function' || POLICIES.includes(policy),
-    `${POLICIES.join(', ')} or a function`,
-  );

@@ -2,6 +2,7 @@ import type { DBSchema, StoreKey, StoreNames, StoreValue } from 'idb';
 import type { SchedulerLike } from 'rxjs';
 import type { FileSync } from '../../backend/files/file-sync.js';
 import type { PlainOptions } from '../../backend/plain/options.js';
+import type { SyncError } from '../../backend/sync-error.js';
 import type { AsMethod } from '../../protocol/as-method.js';
 import type { Change } from '../../protocol/change.js';
 
@@ -46,6 +47,8 @@ export interface StoreOptions<
   /** In place of the general option. */
   conflict?: ConflictPolicy<Schema, Name>;
   /** In place of the general option. */
+  deletes?: SyncOptions['deletes'];
+  /** In place of the general option. */
   fetchInterval?: number;
   /** Query parameters of the pull, to hold a part of the store. When they change, it is resynced. */
   params?: Record<string, ParamValue | readonly ParamValue[] | undefined>;
@@ -71,6 +74,11 @@ export interface SyncOptions<Schema extends DBSchema | unknown = unknown> extend
   laneOf?: AsMethod<(change: Change) => unknown>;
   /** Default: `last-write-wins`. */
   conflict?: ConflictPolicy<Schema>;
+  /**
+   * With `yield`, a delete is rejected as `conflict` if its document has an edit that this device has not seen.
+   * Default: `yield` under `server-wins`, and `win` under every other policy.
+   */
+  deletes?: 'win' | 'yield';
   /** Milliseconds of silence after which a request is given up. Default: 30,000. */
   requestTimeout?: number;
   /** The wait after a failure doubles from `min` (500 ms) to `max` (30,000 ms), less a random part of up to half. */
@@ -89,4 +97,22 @@ export interface SyncOptions<Schema extends DBSchema | unknown = unknown> extend
   scheduler?: SchedulerLike;
   /** Replaces the global `fetch`. */
   fetch?: AsMethod<(url: string, init: RequestInit) => Promise<Response>>;
+}
+
+/** Handles a reply that is no success, by calling one of its last three arguments, now or later. */
+export type PushErrorHandler = (
+  change: Change,
+  response: Response,
+  retryAfter: (delay: number) => void,
+  discardLocalChange: () => void,
+  overrideRemoteChange: (entity: any) => void,
+) => unknown;
+
+/** The callbacks that the app has assigned to its manager. */
+export interface Callbacks {
+  onfetchsuccess(storeName: string, entities: unknown[], hasMore: boolean): unknown;
+  onfetcherror(error: SyncError): unknown;
+  onpushsuccess(change: Change): unknown;
+  /** `onpusherror`, if the app has assigned one. */
+  pushErrorHandler(): PushErrorHandler | undefined;
 }

@@ -1,19 +1,26 @@
 import { asyncScheduler } from 'rxjs';
 import type { Backend } from '../../backend/backend.js';
 import { plainBackend } from '../../backend/plain/plain-backend.js';
-import { exponentialBackoff, type Backoff } from '../backoff.js';
-import { check, checkAtLeast, checkCount, checkPolicy } from './check.js';
+import type { Rules } from '../../document/state.js';
+import { BACKEND_VERSIONS, DEVICE_VERSIONS, type Versions } from '../../document/versions.js';
+import { mergeDeeply } from '../../protocol/deep-merge.js';
+import { mergeFields } from '../../protocol/merge.js';
+import { exponentialBackoff, type Backoff } from './backoff.js';
+import { check, checkAtLeast, checkCount } from './check.js';
 import type { SyncOptions } from './options.js';
 import { storeSettings, type StoreSettings } from './store-settings.js';
 
 type Defaulted = 'updatedAtAttribute' | 'withoutKeyPath' | 'concurrency' | 'requestTimeout' | 'scheduler';
-type ByStore = 'stores' | 'conflict' | 'fetchInterval';
+type ByStore = 'stores' | 'conflict' | 'deletes' | 'fetchInterval';
+type StoreRules = Omit<Rules, 'now' | 'isQuotaFull'>;
 
 /** The options, checked and with their defaults. */
 export interface Settings
   extends Omit<SyncOptions, Defaulted | ByStore>, Required<Pick<SyncOptions, Defaulted>> {
   backend: Backend;
+  versions: Versions;
   storeOf(storeName: string): StoreSettings;
+  rulesOf(storeName: string): StoreRules;
   /** The warnings that are given only once, and have been. */
   warned: Set<string>;
   /** The most changes in one request. */
@@ -21,7 +28,6 @@ export interface Settings
   backoff: Backoff;
 }
 
-const DEFAULT_INTERVAL = 30_000;
 const DEFAULT_BATCH_SIZE = 250;
 
 function backendOf(given: string | Backend, options: SyncOptions): Backend {
@@ -47,32 +53,46 @@ function connectAttachments(settings: Settings, baseUrl: string | undefined): vo
   attachments.connect({ baseUrl, fetchOptions, fetch, requestTimeout, scheduler, backoff });
 }
 
-export function settingsOf(backend: string | Backend, options: SyncOptions): Settings {
+function rulesOf(settings: Settings, storeName: string): StoreRules {
+  const { conflict, deletes = conflict === 'server-wins' ? 'yield' : 'win' } = settings.storeOf(storeName);
+  const isDeep = conflict === 'deep-merge';
+  const builtIn = isDeep ? 'merge' : conflict;
+  return {
+    versions: settings.versions,
+    policy: typeof builtIn === 'function' ? 'app' : builtIn,
+    merge: isDeep ? mergeDeeply : mergeFields,
+    deletesYield: deletes === 'yield',
+    sendsPatches: settings.backend.sendsPatches?.(storeName) ?? false,
+    stampField: settings.updatedAtAttribute,
+    hasFeed: !!settings.live,
+    answersMayBeOld: !!settings.idempotencyKeys,
+  };
+}
+
+export function settingsOf(given: string | Backend, options: SyncOptions): Settings {
   const {
-    fetchInterval = DEFAULT_INTERVAL,
     updatedAtAttribute = 'updatedAt',
     concurrency = 6,
-    conflict = 'last-write-wins',
     requestTimeout = 30_000,
     retry: { min = 500, max = 30_000 } = {},
     scheduler = asyncScheduler,
   } = options;
   const batchSize = batchSizeOf(options);
 
-  checkAtLeast('fetchInterval', fetchInterval, 0);
   checkAtLeast('requestTimeout', requestTimeout, 1);
   checkAtLeast('retry.min', min, 1);
   checkAtLeast('retry.max', max, 1);
   checkCount('concurrency', concurrency);
   checkCount('batch.size', batchSize);
-  checkPolicy('conflict', conflict);
   check('account', options.account, ['string', 'undefined'].includes(typeof options.account), 'a string');
 
+  const backend = backendOf(given, options);
   const settings: Settings = {
     ...options,
-    backend: backendOf(backend, options),
-    // As in synceddb, and unlike polling without a pause, 0 means the default.
-    storeOf: storeSettings(options, { conflict, fetchInterval: fetchInterval || DEFAULT_INTERVAL }),
+    backend,
+    versions: backend.unversioned ? DEVICE_VERSIONS : BACKEND_VERSIONS,
+    storeOf: storeSettings(options),
+    rulesOf: (storeName) => rulesOf(settings, storeName),
     warned: new Set(),
     updatedAtAttribute,
     // A store may be called `constructor`.
@@ -83,6 +103,6 @@ export function settingsOf(backend: string | Backend, options: SyncOptions): Set
     batchSize,
     backoff: exponentialBackoff(min, max),
   };
-  connectAttachments(settings, typeof backend === 'string' ? backend : undefined);
+  connectAttachments(settings, typeof given === 'string' ? given : undefined);
   return settings;
 }

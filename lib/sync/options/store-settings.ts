@@ -1,22 +1,21 @@
 import type { PullRequest } from '../../backend/backend.js';
-import { mergeDeeply } from '../../protocol/deep-merge.js';
-import { mergeFields, type Merge } from '../../protocol/merge.js';
-import { check, checkAtLeast, checkPolicy } from './check.js';
+import { check, checkAtLeast } from './check.js';
 import type { ConflictPolicy, StoreOptions, SyncOptions } from './options.js';
 
 /** One store's options, checked and with their defaults. */
-export interface StoreSettings extends Pick<StoreOptions, 'encode' | 'decode'> {
+export interface StoreSettings extends Pick<StoreOptions, 'encode' | 'decode' | 'deletes'> {
   dates: readonly string[];
   conflict: ConflictPolicy;
-  /** How the policy merges, and so how a queued edit is carried over to the result of the one before it. */
-  merge: Merge;
   fetchInterval: number;
   /** Sorted by name. `undefined` if there are none. */
   params: PullRequest['params'];
   pull: boolean;
 }
 
-type General = Pick<StoreSettings, 'conflict' | 'fetchInterval'>;
+type General = Pick<StoreSettings, 'conflict' | 'deletes' | 'fetchInterval'>;
+
+const DEFAULTS: General = { conflict: 'last-write-wins', fetchInterval: 30_000 };
+const POLICIES: unknown[] = ['last-write-wins', 'server-wins', 'merge', 'deep-merge'];
 
 function paramsOf(name: string, params: StoreOptions['params'] = {}): StoreSettings['params'] {
   const names = Object.keys(params).filter((param) => params[param] !== undefined);
@@ -29,44 +28,46 @@ function paramsOf(name: string, params: StoreOptions['params'] = {}): StoreSetti
   return entries.length ? Object.fromEntries(entries) : undefined;
 }
 
-function settingsOf(name: string, options: StoreOptions, general: General, hasFeed: boolean): StoreSettings {
-  const { dates = [], encode, decode, conflict = general.conflict, fetchInterval = 0, pull = true } = options;
+/** `prefix` stands before an option's name in an error. */
+function settingsOf(prefix: string, options: StoreOptions, general: General): StoreSettings {
+  const { dates = [], encode, decode, fetchInterval = 0, pull = true } = options;
+  const { conflict = general.conflict, deletes = general.deletes } = options;
   const arePaths = Array.isArray(dates) && dates.every((path) => typeof path === 'string' && path !== '');
-  check(`${name}.dates`, dates, arePaths, 'a list of paths');
-  check(
-    `${name}.dates`,
-    dates,
-    !hasFeed || !dates.includes('updatedAt'),
-    'without updatedAt, which the live feed needs exact',
-  );
+  check(`${prefix}dates`, dates, arePaths, 'a list of paths');
   for (const [option, value] of Object.entries({ encode, decode })) {
-    check(`${name}.${option}`, value, value === undefined || typeof value === 'function', 'a function');
+    check(prefix + option, value, value === undefined || typeof value === 'function', 'a function');
   }
-  checkPolicy(`${name}.conflict`, conflict);
-  checkAtLeast(`${name}.fetchInterval`, fetchInterval, 0);
+  const isPolicy = typeof conflict === 'function' || POLICIES.includes(conflict);
+  check(`${prefix}conflict`, conflict, isPolicy, `${POLICIES.join(', ')} or a function`);
+  check(`${prefix}deletes`, deletes, [undefined, 'win', 'yield'].includes(deletes), 'win or yield');
+  checkAtLeast(`${prefix}fetchInterval`, fetchInterval, 0);
+  const params = paramsOf(`${prefix}params`, options.params);
   return {
     dates,
     encode,
     decode,
     conflict,
-    merge: conflict === 'deep-merge' ? mergeDeeply : mergeFields,
+    deletes,
     fetchInterval: fetchInterval || general.fetchInterval,
-    params: paramsOf(`${name}.params`, options.params),
+    params,
     pull,
   };
 }
 
-/** Checks the option `stores`, and gives a function that finds any store's settings. */
-export function storeSettings(
-  { stores = {}, live = false }: SyncOptions,
-  general: General,
-): (storeName: string) => StoreSettings {
+/** Checks the general options and those in `stores`, and gives a function that finds any store's settings. */
+export function storeSettings({
+  stores = {},
+  conflict,
+  deletes,
+  fetchInterval,
+}: SyncOptions): (storeName: string) => StoreSettings {
+  // As in synceddb, and unlike polling without a pause, an interval of 0 means the default.
+  const general = settingsOf('', { conflict, deletes, fetchInterval }, DEFAULTS);
   const byStore = new Map(
     Object.entries(stores).map(([name, options]) => [
       name,
-      settingsOf(`stores.${name}`, options ?? {}, general, live),
+      settingsOf(`stores.${name}.`, options ?? {}, general),
     ]),
   );
-  const others = settingsOf('stores', {}, general, live);
-  return (storeName) => byStore.get(storeName) ?? others;
+  return (storeName) => byStore.get(storeName) ?? general;
 }

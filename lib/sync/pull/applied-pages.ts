@@ -11,7 +11,7 @@ export class AppliedPages {
   #current = new Map<string, IDBValidKey[]>();
   #previous = new Map<string, IDBValidKey[]>();
 
-  constructor({ db, ended$ }: Leadership, storeName: string) {
+  constructor({ db, ended$ }: Pick<Leadership, 'db' | 'ended$'>, storeName: string) {
     const writes$ = connectionOf(db).commits$.pipe(
       filter((commit) => touches(commit, storeName) || touchesChanges(commit)),
     );

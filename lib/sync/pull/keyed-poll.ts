@@ -1,47 +1,63 @@
+// Pulls a store of `withoutKeyPath`, whose listed keys are fetched one by one.
+import { firstValueFrom } from 'rxjs';
+import type { Lookup } from '../../backend/backend.js';
 import { DELETED, isFromBackend } from '../../protocol/documents.js';
-import type { Leadership } from '../leader/leadership.js';
-import { announcePage } from './announce-page.js';
-import { collectNews } from './news.js';
-import type { PollResult } from './poll-state.js';
-import { storePage } from './store-page.js';
+import { textOf } from '../../protocol/keys.js';
+import type { Syncer } from '../documents/identity.js';
+import { collectUpdates, pollNow } from '../leader/signals.js';
+import { announcePage, storePage, type PollResult } from './store-page.js';
 
-async function pullKey(leader: Leadership, storeName: string, key: IDBValidKey): Promise<PollResult> {
-  const { db, settings, backend, signals } = leader;
-  const news = collectNews(signals);
+/** A key that fails holds up no other. */
+export async function pollKeys(syncer: Syncer, storeName: string, keys: IDBValidKey[]): Promise<PollResult> {
+  let result: PollResult = {};
+  const errors: unknown[] = [];
+  for (const key of keys)
+    result = await pullKey(syncer, storeName, key).catch((error) => (errors.push(error), result));
+  if (errors.length) throw errors[0];
+  return result;
+}
+
+async function pullKey(syncer: Syncer, storeName: string, key: IDBValidKey): Promise<PollResult> {
+  const updates = collectUpdates(syncer.signals);
   try {
-    const found = await backend.get({ storeName, keyPath: leader.idPathOf(storeName), id: key });
+    const lookup = await syncer.backend.get(storeName, key);
+    let json = lookup.document;
     // A default that the app put there itself stays.
-    const wasDeleted =
-      found === undefined && isFromBackend(await db.get(storeName, key), settings.updatedAtAttribute);
-    const json = wasDeleted ? DELETED : found;
-    const stored = await storePage(leader, {
-      storeName,
-      documents: json === undefined ? [] : [{ id: key, json }],
-      isLast: true,
-      news,
-    });
-    announcePage(leader, storeName, wasDeleted ? [] : stored.copies, false);
+    if (
+      json === undefined &&
+      isFromBackend(await syncer.db.get(storeName, key), syncer.settings.updatedAtAttribute)
+    ) {
+      const { document = DELETED } = await confirmed(syncer, storeName, key, lookup);
+      json = document;
+    }
+    const documents = json === undefined ? [] : [{ id: key, json }];
+    const stored = await storePage(syncer, { storeName, documents, isLast: true, updates });
+    announcePage(syncer, storeName, json === DELETED ? [] : stored.copies, false);
     return stored;
   } finally {
-    news.stop();
+    updates.stop();
   }
 }
 
-/** Pulls the listed keys of a store of `withoutKeyPath`. One that fails holds up no other. */
-export async function pollKeys(
-  leader: Leadership,
+/** A lookup that may be a proxy's is made again, once a poll of pages has shown that the backend is there. */
+async function confirmed(
+  {
+    backend,
+    polledStores,
+    settings,
+    signals,
+  }: Pick<Syncer, 'backend' | 'polledStores' | 'settings' | 'signals'>,
   storeName: string,
-  keys: IDBValidKey[],
-): Promise<PollResult> {
-  let result: PollResult = {};
-  const errors: unknown[] = [];
-  for (const key of keys) {
-    try {
-      result = await pullKey(leader, storeName, key);
-    } catch (error) {
-      errors.push(error);
-    }
-  }
-  if (errors.length) throw errors[0];
-  return result;
+  key: IDBValidKey,
+  lookup: Lookup,
+): Promise<Lookup> {
+  const pagedStore = polledStores.find((name) => !settings.withoutKeyPath[name]);
+  if (pagedStore === undefined && lookup.isWebPage)
+    throw new Error(
+      `"${textOf(key)}" of "${storeName}" is kept: a web page says that it is missing, and may be a proxy's`,
+    );
+  if (pagedStore === undefined || !lookup.doubtful) return lookup;
+  const step = await firstValueFrom(pollNow(signals, [pagedStore]));
+  if (typeof step === 'object') throw step.error;
+  return backend.get(storeName, key);
 }

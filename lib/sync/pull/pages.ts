@@ -1,20 +1,20 @@
 import { Subscription } from 'rxjs';
 import type { PulledPage } from '../../backend/backend.js';
 import { errorOf } from '../../backend/sync-error.js';
+import type { Position } from '../leader/backend-calls.js';
 import type { Leadership } from '../leader/leadership.js';
-import { collectNews, type News } from './news.js';
-import { requestFor, type Position } from './position.js';
+import { collectUpdates, type Updates } from '../leader/signals.js';
 
-/** A page, and the news that has overtaken it. */
 export interface FetchedPage extends PulledPage {
-  news: News;
+  /** What has overtaken it. */
+  updates: Updates;
   /** What its request said. */
   position: Position;
 }
 
 /** The pages of a store that follow a cursor. Each is asked for while the one before it is stored. */
 export async function* pagesOf(
-  leader: Leadership,
+  { backend, signals }: Pick<Leadership, 'backend' | 'signals'>,
   storeName: string,
   start: Position,
 ): AsyncGenerator<FetchedPage> {
@@ -23,9 +23,9 @@ export async function* pagesOf(
   const visited = new Set([JSON.stringify(undefined), JSON.stringify(start.cursor)]);
 
   async function fetchPage(position: Position): Promise<FetchedPage> {
-    const news = collectNews(leader.signals, lifetime);
-    const page = await leader.backend.pull(requestFor(leader, storeName, position));
-    return { ...page, news, position };
+    const updates = collectUpdates(signals);
+    lifetime.add(updates.stop);
+    return { ...(await backend.pull(storeName, position)), updates, position };
   }
 
   try {
@@ -41,13 +41,10 @@ export async function* pagesOf(
         next.catch(() => {});
       }
       yield page;
-      page.news.stop();
+      page.updates.stop();
       if (!page.hasMore || page.resync) return;
-      if (!hasMoved)
-        throw errorOf({
-          ...page,
-          message: `A page of "${storeName}" answered hasMore, but the cursor did not move`,
-        });
+      const message = `A page of "${storeName}" answered hasMore, but the cursor did not move`;
+      if (!hasMoved) throw errorOf({ ...page, message });
     }
   } finally {
     lifetime.unsubscribe();

@@ -15,7 +15,7 @@ import {
   type SchedulerLike,
 } from 'rxjs';
 import type { SyncError } from '../../backend/sync-error.js';
-import { untilRetry, wait, type Backoff } from '../backoff.js';
+import { untilRetry, wait, type Backoff } from '../options/backoff.js';
 import type { PollStep } from '../leader/signals.js';
 
 export interface PollTiming {

@@ -1,22 +1,23 @@
 import { defer, EMPTY, filter, merge, tap, type Observable } from 'rxjs';
 import type { SyncError } from '../../backend/sync-error.js';
-import type { Leadership } from '../leader/leadership.js';
+import { connectionOf } from '../../db/connection.js';
+import { RECORDS } from '../../outbox/records.js';
+import type { OutboxTransaction } from '../../outbox/transaction.js';
+import type { Syncer } from '../documents/identity.js';
 import type { PollStep } from '../leader/signals.js';
 import { AppliedPages } from './applied-pages.js';
 import { followFeed } from './feed.js';
-import { notePolled, poll } from './poll.js';
+import { pollKeys } from './keyed-poll.js';
+import { pollPages } from './paged-poll.js';
 import { polling } from './polling.js';
+import type { PollResult } from './store-page.js';
 
 /** With more stores than this, polls back off faster, so that an outage costs about as many requests. */
 const FEW_STORES = 3;
 /** Polls in quick succession share one note, which costs a commit. */
 const NOTING_INTERVAL = 1000;
 
-function reportStep(
-  { report, signals, tell, callbacks }: Leadership,
-  storeName: string,
-  step: PollStep,
-): void {
+function reportStep({ report, signals, tell, callbacks }: Syncer, storeName: string, step: PollStep): void {
   if (step === 'started') {
     report.started(storeName);
   } else if (step === 'ended') {
@@ -28,21 +29,37 @@ function reportStep(
   signals.polls$.next({ storeName, step });
 }
 
-function pollStore(leader: Leadership, storeName: string): Observable<PollStep> {
-  const { settings, signals, polledStores } = leader;
-  const applied = new AppliedPages(leader, storeName);
+async function poll(syncer: Syncer, storeName: string, applied: AppliedPages): Promise<PollResult> {
+  const { db, settings } = syncer;
+  // This tab or another may have made it a computed store by now.
+  if (!connectionOf(db).isSynced(storeName) || (await RECORDS.computed.find(db, storeName)) !== undefined)
+    return {};
+  const keys = settings.withoutKeyPath[storeName];
+  return keys ? pollKeys(syncer, storeName, keys) : pollPages(syncer, storeName, applied);
+}
+
+/** For `whenPulled`, of which the other tabs must hear, and for `lastSyncAt`. */
+async function notePolled(tx: OutboxTransaction, storeName: string, at: number): Promise<void> {
+  if ((await RECORDS.pulledAt.get(tx, storeName)) === undefined) tx.journal.bookkeepingChanged();
+  await RECORDS.pulledAt.set(tx, [storeName], at);
+}
+
+function pollStore(syncer: Syncer, storeName: string): Observable<PollStep> {
+  const { settings, signals, polledStores } = syncer;
+  const applied = new AppliedPages(syncer, storeName);
   let isFollowUp = false;
   let notedAt: number | undefined;
   const poll$ = defer(async () => {
-    const { copyAwaitsPoll = false, clash } = await poll(leader, storeName, applied);
-    leader.report.clashed(storeName, clash);
+    const { needsPoll = false, clash } = await poll(syncer, storeName, applied);
+    syncer.report.clashed(storeName, clash);
     const now = settings.scheduler.now();
     if (notedAt === undefined || Math.abs(now - notedAt) >= NOTING_INTERVAL) {
       notedAt = now;
-      await notePolled(leader, storeName);
+      // With the quota full, the poll has still succeeded, and a change may be waiting for that.
+      await syncer.write([], (tx) => notePolled(tx, storeName, now)).catch(() => {});
     }
     // Once in a row, or a document that is written all the time would keep the store polling.
-    isFollowUp = copyAwaitsPoll && !isFollowUp;
+    isFollowUp = needsPoll && !isFollowUp;
     if (isFollowUp) signals.pollWanted$.next(storeName);
   });
   return polling(poll$, {
@@ -51,12 +68,12 @@ function pollStore(leader: Leadership, storeName: string): Observable<PollStep> 
     trigger$: signals.pollWanted$.pipe(filter((wanted) => wanted === undefined || wanted === storeName)),
     wake$: signals.wake$,
     scheduler: settings.scheduler,
-  }).pipe(tap((step) => reportStep(leader, storeName, step)));
+  }).pipe(tap((step) => reportStep(syncer, storeName, step)));
 }
 
 /** Polls every store, each in a stream of its own, and follows the live feed, while subscribed. */
-export const pull = (leader: Leadership): Observable<unknown> =>
+export const pull = (syncer: Syncer): Observable<unknown> =>
   merge(
-    ...leader.polledStores.map((storeName) => pollStore(leader, storeName)),
-    leader.settings.live ? followFeed(leader) : EMPTY,
+    ...syncer.polledStores.map((storeName) => pollStore(syncer, storeName)),
+    syncer.settings.live ? followFeed(syncer) : EMPTY,
   );

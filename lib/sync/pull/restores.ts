@@ -1,40 +1,55 @@
 // What a poll does where the backend gives checkpoints, and so can tell that the device's past is not its own.
-import type { PulledPage } from '../../backend/backend.js';
-import { saveCheckpoint, storedSeen } from '../../outbox/checkpoints.js';
+import { baseOfLostCopy, LOST } from '../../document/retries.js';
+import { loadDocument } from '../../outbox/documents.js';
+import { RECORDS } from '../../outbox/records.js';
+import { newRejectedId, setRejected } from '../../outbox/rejected.js';
 import { requestResync } from '../../outbox/resyncs.js';
-import { oneReading } from '../../outbox/transaction.js';
-import { listLostCopies } from '../documents/lost-copies.js';
+import { readSeen } from '../../outbox/seen.js';
+import { reading, type OutboxReading, type OutboxTransaction } from '../../outbox/transaction.js';
+import { documentId, type Change } from '../../protocol/change.js';
+import { stampOf } from '../../protocol/documents.js';
+import { isLost } from '../../protocol/seen.js';
+import type { LostRange } from '../../protocol/wire.js';
+import type { Position } from '../leader/backend-calls.js';
 import type { Leadership } from '../leader/leadership.js';
-import { requestFor, storedPosition, type Position } from './position.js';
+import type { FetchedPage } from './pages.js';
 
-/** Does what a page with `resync` asks for. */
-export async function obeyResync(
-  leader: Leadership,
+type Uses = Pick<Leadership, 'db' | 'backend' | 'signals' | 'write'>;
+
+/** Where the last poll that was no resync ended, and what the device has seen since. */
+export async function readPosition(
+  tx: OutboxReading,
   storeName: string,
-  { resync }: PulledPage,
-): Promise<void> {
-  leader.signals.resyncAsked$.next();
-  await leader.write([storeName], async (tx) => {
-    await listLostCopies(tx, storeName, resync?.lost);
-    await requestResync(tx, storeName);
-  });
+): Promise<Position & Required<Pick<Position, 'seen'>>> {
+  const [cursor, checkpoint, seen] = await Promise.all([
+    RECORDS.cursor.get(tx, storeName),
+    RECORDS.checkpoint.get(tx, storeName),
+    readSeen(tx, storeName),
+  ]);
+  return { cursor, checkpoint, seen };
 }
 
 /**
- * A store's first checkpoint says nothing of the copies that came before it outside pages, which the device may no
- * longer see. If there are any, this asks for a resync, and resolves to true.
+ * Asks for a resync if a page says so, and resolves to whether it has. So it does for a store's first checkpoint,
+ * which says nothing of the copies that came before it outside pages, and that the device may no longer see.
  */
-export async function resyncIfUnvouched(
-  leader: Leadership,
+export async function resyncIfDue(
+  uses: Uses,
   storeName: string,
-  { checkpoint, position }: PulledPage & { position: Position },
+  page: FetchedPage,
+  isResyncing: boolean,
 ): Promise<boolean> {
-  const isFirstCheckpoint = checkpoint !== undefined && position.checkpoint === undefined;
-  if (!isFirstCheckpoint || (await storedSeen(leader.db, storeName)).length === 0) return false;
-  leader.signals.resyncAsked$.next();
-  await leader.write([], (tx) =>
-    Promise.all([saveCheckpoint(tx, storeName, checkpoint), requestResync(tx, storeName)]),
-  );
+  const isFirstCheckpoint =
+    !isResyncing && page.checkpoint !== undefined && page.position.checkpoint === undefined;
+  const isDue =
+    page.resync || (isFirstCheckpoint && (await reading(uses.db, (tx) => readSeen(tx, storeName))).length);
+  if (!isDue) return false;
+  uses.signals.resyncAsked$.next();
+  await uses.write([storeName], async (tx) => {
+    if (page.resync) await listLostCopies(tx, storeName, page.resync.lost);
+    else await RECORDS.checkpoint.set(tx, [storeName], page.checkpoint);
+    await requestResync(tx, storeName);
+  });
   return true;
 }
 
@@ -42,20 +57,37 @@ export async function resyncIfUnvouched(
  * A pass from the start would replace the copies that the backend has lost, and never hear of that. So once its
  * first page has come, this asks from the old position. That page's checkpoint tells of any later restore.
  */
-export async function askWhatIsLost(
-  leader: Leadership,
-  storeName: string,
-  firstPage: PulledPage,
-): Promise<void> {
-  const stored = await storedPosition(oneReading(leader.db), storeName);
+export async function askWhatIsLost(uses: Uses, storeName: string, firstPage: FetchedPage): Promise<void> {
+  const stored = await reading(uses.db, (tx) => readPosition(tx, storeName));
   // A device can hold copies before it has a checkpoint: those of its own writes, or those from an older server.
   const hasPast = stored.checkpoint !== undefined || stored.cursor !== undefined || stored.seen.length > 0;
   const checkpoint = stored.checkpoint ?? firstPage.checkpoint;
   if (!hasPast || checkpoint === undefined) return;
 
-  const { resync } = await leader.backend.pull(requestFor(leader, storeName, { ...stored, checkpoint }));
-  if (resync) {
-    leader.signals.resyncAsked$.next();
-    await leader.write([storeName], (tx) => listLostCopies(tx, storeName, resync.lost));
+  const { resync } = await uses.backend.pull(storeName, { ...stored, checkpoint });
+  if (!resync) return;
+  uses.signals.resyncAsked$.next();
+  await uses.write([storeName], (tx) => listLostCopies(tx, storeName, resync.lost));
+}
+
+/** Lists the rows whose copies the backend has lost as rejected changes, before a resync replaces them. */
+async function listLostCopies(
+  tx: OutboxTransaction,
+  storeName: string,
+  lost: LostRange[] = [],
+): Promise<void> {
+  if (lost.length === 0) return;
+  const nameOf = ({ storeName, key, value }: Change): string =>
+    `${documentId(storeName, key)} ${stampOf(value)}`;
+  // A resync that is cut short may be told of the same loss again.
+  const listed = new Set(
+    (await RECORDS.rejected.getAll(tx)).filter(({ cause }) => cause.reason === 'lost').map(nameOf),
+  );
+  for await (const { key, value } of tx.idb.objectStore(storeName)) {
+    const change: Change = { operation: 'put', storeName, key, value };
+    if (!isLost(stampOf(value), lost) || listed.has(nameOf(change))) continue;
+    const base = baseOfLostCopy(await loadDocument(tx, change, { changes: 1, ids: false }), lost);
+    const id = await newRejectedId(tx, change);
+    await setRejected(tx, id, { ...change, base, id, cause: LOST });
   }
 }

@@ -1,143 +1,117 @@
-import { mayHaveChangesIn, oldestChangeOf, saveChange } from '../../outbox/changes.js';
-import { dropHeldCopy, heldCopiesOf, holdCopy, holdsAnyCopy } from '../../outbox/held-copies.js';
-import { knownCopyOf } from '../../outbox/pending-change.js';
+// Turns the documents that the backend has listed into events.
+import type { DocumentEvent } from '../../document/state.js';
+import { RECORDS } from '../../outbox/records.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
-import { documentId } from '../../protocol/change.js';
-import { isTombstone } from '../../protocol/documents.js';
-import { keyId } from '../../protocol/keys.js';
-import { isEqual } from '../../protocol/values.js';
-import { numbered } from '../documents/local-versions.js';
-import { storePulledCopy } from '../documents/store-copy.js';
-import { releaseId } from '../ids/key-map.js';
-import type { Leadership } from '../leader/leadership.js';
-import type { News } from './news.js';
-import { rowsOf, type Pulled, type Row } from './rows.js';
-import { storeHeldCopies } from './unique-clashes.js';
+import { documentId, type DocumentKey } from '../../protocol/change.js';
+import { keyAt, keyId, textOf } from '../../protocol/keys.js';
+import { applyEvents } from '../documents/apply.js';
+import { codecOf } from '../documents/codec.js';
+import type { Pulled, Syncer } from '../documents/identity.js';
+import type { Updates } from '../leader/signals.js';
+import { problemOf } from '../status/progress.js';
+
+export type Storing = Pick<Syncer, 'settings' | 'identity' | 'write' | 'report' | 'keyPathOf'>;
 
 export interface Page {
   storeName: string;
   documents: Pulled[];
-  isLast: boolean;
-  news: News;
+  /** At the end of a poll, what is still held is the backend's newest copy, or a later page would have replaced it. */
+  isLast?: boolean;
+  updates: Updates;
   /** Stores, with the page, how far the pull has come. It gets the keys that the page lists. */
   saveProgress?(tx: OutboxTransaction, keys: IDBValidKey[]): Promise<void>;
 }
 
-export interface StoredPage {
+/** What a poll leaves to be done or shown. */
+export interface PollResult {
+  /** Another poll would free a held copy. */
+  needsPoll?: boolean;
+  /** Names a held copy that a unique index still keeps out. */
+  clash?: Error;
+}
+
+export interface StoredPage extends PollResult {
   keys: IDBValidKey[];
   /** The page's documents as the app sees them. */
   copies: unknown[];
   /** Each of its copies is its row now. */
   isApplied: boolean;
-  /** Another poll would free a held copy. */
-  copyAwaitsPoll: boolean;
-  /** Names a held copy that a unique index keeps out. Only the last page tries those. */
-  clash?: Error;
-}
-
-/** A row of the page, or a copy that an earlier page left held. */
-interface Candidate extends Row {
-  wasHeld: boolean;
-}
-
-/**
- * - `free`: nothing keeps it from becoming the row.
- * - `unchanged`: it is the row already.
- * - `pending`: the document has changes.
- * - `overtaken`: news of it came after the page was asked for.
- */
-interface Reviewed extends Candidate {
-  state: 'free' | 'unchanged' | 'pending' | 'overtaken';
-}
-
-/** At the end of a poll, what is still held is the backend's newest copy, or a later page would have replaced it. */
-async function candidatesOf(
-  tx: OutboxTransaction,
-  { storeName, isLast }: Page,
-  rows: Row[],
-): Promise<Candidate[]> {
-  const held = isLast && (await holdsAnyCopy(tx)) ? await heldCopiesOf(tx, storeName) : [];
-  const candidates = new Map<string, Candidate>();
-  for (const row of held) candidates.set(keyId(row.key), { ...row, storeName, wasHeld: true });
-  for (const row of rows) candidates.set(keyId(row.key), { ...row, wasHeld: false });
-  return [...candidates.values()];
-}
-
-/** Finds whether a copy can become its row, and holds it if not. */
-async function review(
-  { settings }: Leadership,
-  tx: OutboxTransaction,
-  candidate: Candidate,
-  news: News,
-  mayBePending: boolean,
-): Promise<Reviewed> {
-  const { storeName, key, wasHeld } = candidate;
-  const { unversioned } = settings.backend;
-  const pending = mayBePending ? await oldestChangeOf(tx, candidate) : undefined;
-  const isOvertaken = news.has(documentId(storeName, key));
-
-  if (pending) {
-    const copy = numbered(settings, candidate.copy, knownCopyOf(pending));
-    // Without versions, no later page need correct a held copy that the answer to the change outdates. The change
-    // carries the copy instead. That of a create is held too, as it shows that a lost request took effect.
-    const isHeld = !unversioned || pending.operation === 'add';
-    if (!wasHeld) await (isHeld ? holdCopy(tx, candidate, copy) : dropHeldCopy(tx, candidate));
-    if (!isOvertaken && !isEqual(pending.pulledCopy, copy))
-      await saveChange(tx, { ...pending, pulledCopy: copy });
-    return { ...candidate, state: 'pending' };
-  }
-  if (isOvertaken) {
-    // A backend without versions lists the document again, if it still has it.
-    if (!wasHeld && !unversioned) await holdCopy(tx, candidate, candidate.copy);
-    return { ...candidate, state: 'overtaken' };
-  }
-  if (!unversioned) return { ...candidate, state: 'free' };
-  const row: unknown = await tx.idb.objectStore(storeName).get(key);
-  const copy = numbered(settings, candidate.copy, row);
-  return { ...candidate, copy, state: isEqual(copy, row) ? 'unchanged' : 'free' };
-}
-
-async function applyCopies(
-  { settings }: Leadership,
-  tx: OutboxTransaction,
-  reviewed: Reviewed[],
-): Promise<{ isAnyRefused: boolean; clash?: Error }> {
-  const free = reviewed.filter(({ state }) => state === 'free');
-  const fresh = free.filter(({ wasHeld }) => !wasHeld);
-  const unchanged = reviewed.filter(({ state }) => state === 'unchanged');
-  if (await holdsAnyCopy(tx)) await Promise.all([...fresh, ...unchanged].map((row) => dropHeldCopy(tx, row)));
-  if (settings.backend.assignsIds)
-    await Promise.all(free.filter(({ copy }) => isTombstone(copy)).map((row) => releaseId(tx, row)));
-
-  const results = await Promise.all(fresh.map((row) => storePulledCopy(settings, tx, row, row.copy)));
-  // Held copies last, since the page may have moved a row out of their way.
-  const clash = await storeHeldCopies(
-    settings,
-    tx,
-    free.filter(({ wasHeld }) => wasHeld),
-  );
-  return { isAnyRefused: results.some(({ refusal }) => refusal), clash };
 }
 
 /** Stores a page and the pull's progress in one transaction. */
-export const storePage = (leader: Leadership, page: Page): Promise<StoredPage> =>
-  leader.write([page.storeName], async (tx) => {
-    const listed = await rowsOf(leader, tx, page.storeName, page.documents, page.news);
+export const storePage = (
+  uses: Storing,
+  { storeName, documents, isLast, updates, saveProgress }: Page,
+): Promise<StoredPage> =>
+  uses.write([storeName], async (tx) => {
+    const listed = await uses.identity.pulled(tx, storeName, documents, updates);
     const keys = listed.map(({ key }) => key);
-    const rows = listed.filter(({ copy }) => copy !== undefined);
-    // One read for the page spares one for each row in the usual case.
-    const [mayBePending, candidates] = await Promise.all([
-      mayHaveChangesIn(tx, page.storeName),
-      candidatesOf(tx, page, rows),
-      page.saveProgress?.(tx, keys),
+    const [held] = await Promise.all([
+      isLast ? RECORDS.held.entries(tx, RECORDS.held.rangeOf(storeName)) : [],
+      saveProgress?.(tx, keys),
     ]);
+    const fresh = listed
+      .map(({ key, json }) => ({ key, copy: decodeOrWarn(uses, { storeName, key }, json) }))
+      .filter(({ copy }) => copy !== undefined);
 
-    const reviewed = await Promise.all(
-      candidates.map((candidate) => review(leader, tx, candidate, page.news, mayBePending)),
-    );
-    const { isAnyRefused, clash } = await applyCopies(leader, tx, reviewed);
-    const states = new Set(reviewed.map(({ state }) => state));
-    const copyAwaitsPoll = isAnyRefused || states.has('overtaken');
-    const isApplied = !copyAwaitsPoll && !clash && !states.has('pending');
-    return { keys, copies: rows.map(({ copy }) => copy), isApplied, copyAwaitsPoll, clash };
+    const events = new Map<string, [DocumentKey, DocumentEvent]>();
+    for (const { key, copy } of [...held.map(([[, key], copy]) => ({ key, copy })), ...fresh]) {
+      const isOvertaken = updates.has(documentId(storeName, key));
+      events.set(keyId(key), [
+        { storeName, key },
+        { is: 'arrived', copy, isOvertaken },
+      ]);
+    }
+    const applied = await applyEvents(uses, tx, [...events.values()]);
+
+    const stuck = applied.find(({ refusal, needsPoll }) => refusal && !needsPoll);
+    return {
+      keys,
+      copies: fresh.map(({ copy }) => copy),
+      isApplied: !applied.some(
+        ({ needsPoll, refusal, state }) => needsPoll || refusal || state.changes.length,
+      ),
+      needsPoll: applied.some(({ needsPoll }) => needsPoll),
+      clash:
+        stuck && new Error(`Cannot store ${documentId(storeName, stuck.document.key)}: ${stuck.refusal}`),
+    };
   });
+
+/** Gives `undefined`, with a warning, if the app's `decode` throws. */
+function decodeOrWarn(uses: Storing, document: DocumentKey, json: unknown): unknown {
+  try {
+    return codecOf(uses, document).decode(json);
+  } catch (error) {
+    const message = `Left out "${textOf(document.key)}", as decode failed: ${problemOf(error).message}`;
+    uses.report.event({ type: 'warning', storeName: document.storeName, message });
+    return undefined;
+  }
+}
+
+/** Finds each document's id. One that has none is left out with a warning. */
+export function identify(
+  { report, idPathOf }: Pick<Syncer, 'report' | 'idPathOf'>,
+  storeName: string,
+  documents: unknown[],
+): Pulled[] {
+  const keyPath = idPathOf(storeName);
+  const identified = documents.map((json) => ({ id: keyAt(json, keyPath), json }));
+  const valid = identified.filter((document): document is Pulled => document.id !== undefined);
+  if (valid.length < identified.length) {
+    const first = identified.findIndex(({ id }) => id === undefined);
+    const message = `Left out ${identified.length - valid.length} of a page's rows, as they have no valid "${keyPath}". The first is row ${first}`;
+    report.event({ type: 'warning', storeName, message });
+  }
+  return valid;
+}
+
+/** Tells every tab, and the app's callback, that a page is stored. */
+export function announcePage(
+  { report, tell, callbacks }: Pick<Syncer, 'report' | 'tell' | 'callbacks'>,
+  storeName: string,
+  entities: unknown[],
+  hasMore: boolean,
+): void {
+  report.event({ type: 'pulled', storeName, count: entities.length, hasMore });
+  tell(() => callbacks.onfetchsuccess(storeName, entities, hasMore));
+}

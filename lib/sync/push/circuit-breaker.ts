@@ -1,5 +1,5 @@
 import type { SchedulerLike, Subscription } from 'rxjs';
-import { wait, type Backoff } from '../backoff.js';
+import { wait, type Backoff } from '../options/backoff.js';
 
 /** After this many failures in a row, the breaker trips. */
 const TRIP_AFTER = 6;

@@ -1,14 +1,45 @@
+// What the backend's answer to a change means. Nothing here reads or writes.
 import type { Acknowledged, Conflicted, Details, PushResult, Refused } from '../../backend/backend.js';
 import { errorOf, isSetback } from '../../backend/sync-error.js';
+import { READY, valueToSend, type PendingChange } from '../../document/change.js';
+import type { Rejection } from '../../document/state.js';
 import type { RejectionCause } from '../../protocol/change.js';
 import { DELETED, isFromBackend, isTombstone, withVersion } from '../../protocol/documents.js';
-import { isFields, versionOf } from '../../protocol/values.js';
-import { valueToSend } from './as-sent.js';
-import { isBehind } from './existence-check.js';
-import { isOwnWrite } from './own-write.js';
-import type { Attempt } from './pusher.js';
+import { isEqual, isFields, versionOf } from '../../protocol/values.js';
+import { showsChange } from '../documents/codec.js';
+import { AGAIN, waitForPoll, type Turn, type Verdict } from '../documents/verdict.js';
+import { isAheadOf } from './prepare.js';
+import type { Attempt, Pusher } from './pusher.js';
 import type { Health } from './slots.js';
-import type { Rejection, Verdict } from './verdict.js';
+
+type Uses = Pick<Pusher, 'settings' | 'identity' | 'givesCheckpoints' | 'keyPathOf'>;
+
+export function decide(uses: Uses, attempt: Attempt, result: PushResult): Verdict {
+  const verdict = verdictOn(uses, attempt, result);
+  const waitsForOthers = attempt.overtaking && mayComeFromOvertaking(attempt.change, result, verdict);
+  return waitsForOthers ? { is: 'wait', waitsFor: { is: 'earlier-changes' }, revision: {} } : verdict;
+}
+
+function verdictOn(uses: Uses, turn: Turn, result: PushResult): Verdict {
+  switch (result.outcome) {
+    case 'acknowledged':
+      return { is: 'done', copy: storedCopy(uses, turn.change, result) };
+    case 'conflict':
+      return hasFoundDocument(turn.change, result) ? AGAIN : conflicted(uses, turn, result);
+    case 'missing':
+    case 'refused':
+      return refused(uses, turn, result);
+    case 'unsendable':
+      return rejected('unsendable', result);
+    case 'other-id':
+      return { ...rejected('refused', result), isKeyUnsafe: true };
+    case 'retry':
+    case 'unauthorized':
+      return { is: 'failed', error: errorOf(result) };
+    default:
+      return { is: 'failed', error: new TypeError(`The backend's push() gave no known "outcome"`) };
+  }
+}
 
 function rejected(
   reason: RejectionCause['reason'],
@@ -24,131 +55,99 @@ function rejected(
   };
 }
 
-function acknowledged({ pusher, change }: Attempt, { document }: Acknowledged): Verdict {
-  const { assignsIds, unversioned } = pusher.settings.backend;
-  const { updatedAtAttribute } = pusher.settings;
-  if (change.operation === 'delete')
-    return { is: 'acknowledged', copy: isTombstone(document) ? document : DELETED };
+function storedCopy({ settings }: Uses, change: PendingChange, { document }: Acknowledged): unknown {
+  if (change.operation === 'delete') return isTombstone(document) ? document : DELETED;
   const sent = valueToSend(change);
-  if (isFields(sent) && isFields(document)) {
-    // Without versions, a field that the backend dropped would later look like a change from elsewhere.
-    return {
-      is: 'acknowledged',
-      copy: unversioned ? withVersion(document, sent.version) : { ...sent, ...document },
-    };
-  }
-  if (assignsIds && change.operation === 'add') return { is: 'taken' };
-  if (!isFields(sent) || !isFields(change.base)) return { is: 'acknowledged', copy: sent };
+  if (isFields(sent) && isFields(document)) return settings.versions.stored(sent, document);
+  if (!isFields(sent) || !isFields(change.base)) return sent;
   // An object from a form has an earlier stamp than the copy that it was merged into, and may lack the id.
-  const inherited = Object.entries(change.base).filter(
-    ([name]) => name === updatedAtAttribute || name === 'remoteId',
+  const inherited = Object.entries(change.base).filter(([name]) =>
+    [settings.updatedAtAttribute, 'remoteId'].includes(name),
   );
-  return { is: 'acknowledged', copy: { ...sent, ...Object.fromEntries(inherited) } };
+  return { ...sent, ...Object.fromEntries(inherited) };
 }
 
 /** The backend has no such document, or has its `tombstone`. */
-function missing({ pusher, change }: Attempt, result: Details, tombstone?: unknown): Verdict {
-  if (change.operation === 'delete') return { is: 'acknowledged', copy: DELETED };
+function missing(
+  { settings, identity }: Uses,
+  change: PendingChange,
+  result: Details,
+  tombstone?: unknown,
+): Verdict {
+  if (change.operation === 'delete') return { is: 'done', copy: DELETED };
   if (change.operation === 'add') return rejected('refused', result);
-  const { backend, updatedAtAttribute } = pusher.settings;
   const wasPulled = change.baseIsKnown
-    ? isFromBackend(change.base, updatedAtAttribute)
+    ? isFromBackend(change.base, settings.updatedAtAttribute)
     : (versionOf(change.value) ?? 0) > 1;
-  // Where the backend assigns ids, a change goes out as a `put` only if it has one.
-  return wasPulled || backend.assignsIds
-    ? rejected('deleted', result, 'the document was deleted', tombstone)
-    : { is: 'never-created' };
+  if (wasPulled || !identity.putMayBeNew)
+    return rejected('deleted', result, 'the document was deleted', tombstone);
+  return { is: 'wait', revision: { operation: 'add', stage: READY } };
 }
 
-function conflicted(attempt: Attempt, result: Conflicted): Verdict {
-  const { operation, storeName, value, base, pulledCopy, stage } = attempt.change;
-  if (stage.is === 'existence-check') {
-    const version = versionOf(result.document) ?? result.version;
-    if (version === undefined || !isBehind(version, attempt.change)) return { is: 'found' };
-  }
+/** Whether an existence check has met the document, so that the change can go with its own version. */
+export function hasFoundDocument(change: PendingChange, result: PushResult): boolean {
+  if (change.stage.is !== 'existence-check' || result.outcome !== 'conflict') return false;
+  const version = versionOf(result.document) ?? result.version;
+  return version === undefined || !isAheadOf(version, change);
+}
+
+function conflicted(uses: Uses, { change, polled }: Turn, result: Conflicted): Verdict {
+  const { operation, storeName, value, base, pulledCopy, maybeSent } = change;
+  const { policy, deletesYield } = uses.settings.rulesOf(storeName);
+  const overwrites = policy === 'last-write-wins' && !deletesYield && operation !== 'add' && !change.upgrade;
   // A copy from a poll stands in for an answer that does not show the document.
   const remote = result.document ?? (versionOf(pulledCopy) === versionOf(base) ? undefined : pulledCopy);
-
-  const overwrites =
-    operation !== 'add' && attempt.pusher.settings.storeOf(storeName).conflict === 'last-write-wins';
-
   if (remote === undefined) {
-    const { version } = result;
     // To overwrite, the version is enough.
-    if (overwrites && version !== undefined)
-      return { is: 'conflict', remote: withVersion(base ?? value ?? {}, version) };
-    return attempt.polledFor === 'conflict'
-      ? rejected('conflict', result)
-      : { is: 'unconfirmed', answer: 'conflict', needs: 'document' };
+    if (overwrites && result.version !== undefined)
+      return { is: 'conflict', remote: withVersion(base ?? value ?? {}, result.version) };
+    if (polled?.because === 'conflict') return rejected('conflict', result);
+    return { ...waitForPoll(storeName, 'conflict'), revision: {} };
   }
-  if (isTombstone(remote)) return missing(attempt, result, remote);
-  if (isOwnWrite(attempt, remote)) return { is: 'acknowledged', copy: remote };
+  if (isTombstone(remote)) return missing(uses, change, result, remote);
+  // An equal edit is another device's unless this one may have sent it. But what has the key and the content of a
+  // create is that document, whoever made it: a browser may send a request twice by itself.
+  if ((maybeSent || operation === 'add') && showsChange(uses, change, remote))
+    return { is: 'done', copy: remote };
   if (operation === 'add') return rejected('exists', result, 'it met another document with this key', remote);
   // After a restore, the policy would drop the copy that the change starts from before a poll has listed it as lost.
-  const mayBeRestored =
-    attempt.pusher.givesCheckpoints.get(storeName) && !overwrites && attempt.polledFor === undefined;
-  return mayBeRestored ? { is: 'maybe-restored' } : { is: 'conflict', remote };
-}
-
-/** Whether a delete has met an earlier one, which a restore could undo unnoticed: no poll has brought its tombstone. */
-function metUnseenDelete({ pusher, change }: Attempt, { outcome }: Refused): boolean {
-  const { operation, storeName, base, pulledCopy } = change;
-  if (operation !== 'delete' || outcome !== 'missing' || !pusher.givesCheckpoints.get(storeName))
-    return false;
-  return base !== undefined && !isTombstone(pulledCopy);
+  const mayBeRestored = uses.givesCheckpoints.get(storeName) && !overwrites && !polled;
+  return mayBeRestored ? { ...waitForPoll(storeName, 'restore'), revision: {} } : { is: 'conflict', remote };
 }
 
 /** An answer that may be a proxy's, or may not last, counts only when it has come again after a poll. */
-function refused(attempt: Attempt, result: Refused): Verdict {
-  const verdict = result.outcome === 'missing' ? missing(attempt, result) : rejected('refused', result);
-  const answer = `${result.outcome} ${result.status}`;
-  const isDoubtful = result.doubtful || metUnseenDelete(attempt, result);
-  const isConfirmed = !isDoubtful || attempt.polledFor === answer;
-  return isConfirmed || verdict.is === 'never-created'
-    ? verdict
-    : { is: 'unconfirmed', answer, needs: 'backend' };
+function refused(uses: Uses, { change, polled }: Turn, result: Refused): Verdict {
+  const { operation, storeName, base, pulledCopy } = change;
+  const isMissing = result.outcome === 'missing';
+  const verdict = isMissing ? missing(uses, change, result) : rejected('refused', result);
+  // A restore could undo an earlier delete unnoticed, as long as no poll has brought its tombstone.
+  const metUnseenDelete =
+    isMissing && operation === 'delete' && base !== undefined && !isTombstone(pulledCopy);
+  const isDoubtful = result.doubtful || (metUnseenDelete && uses.givesCheckpoints.get(storeName));
+  // A proxy's answer says nothing of an earlier request, so the idempotency key must stay.
+  const doubt = waitForPoll(storeName, 'refusal', result.status);
+  return isDoubtful && !isEqual(polled, doubt.waitsFor) && verdict.is !== 'wait' ? doubt : verdict;
 }
 
-function verdictOn(attempt: Attempt, result: PushResult): Verdict {
-  switch (result.outcome) {
-    case 'acknowledged':
-      return acknowledged(attempt, result);
-    case 'conflict':
-      return conflicted(attempt, result);
-    case 'missing':
-    case 'refused':
-      return refused(attempt, result);
-    case 'unsendable':
-      return rejected('unsendable', result);
-    case 'other-id':
-      return { ...rejected('refused', result), isKeyUnsafe: true };
-    case 'retry':
-    case 'unauthorized':
-      return { is: 'failed', error: errorOf(result) };
-    default:
-      return { is: 'failed', error: new TypeError(`The backend's push() gave no known "outcome"`) };
-  }
-}
+const pollReasonOf = (verdict: Verdict): string | undefined =>
+  verdict.is === 'wait' && verdict.waitsFor?.is === 'poll' ? verdict.waitsFor.because : undefined;
 
 /** Whether an answer may mean no more than that the backend lacks something which an earlier change brings. */
-function mayComeFromOvertaking({ change }: Attempt, { outcome }: PushResult, verdict: Verdict): boolean {
-  if (outcome === 'unsendable' || outcome === 'other-id') return false;
-  if (verdict.is === 'unconfirmed') return !(change.operation === 'delete' && outcome === 'missing');
-  return verdict.is === 'rejected' && verdict.remote === undefined;
-}
-
-/** Decides what an answer means. It reads and writes nothing. */
-export function decide(attempt: Attempt, result: PushResult): Verdict {
-  const verdict = verdictOn(attempt, result);
-  return attempt.overtaking && mayComeFromOvertaking(attempt, result, verdict) ? { is: 'overtook' } : verdict;
+function mayComeFromOvertaking(
+  { operation }: PendingChange,
+  { outcome }: PushResult,
+  verdict: Verdict,
+): boolean {
+  if (outcome === 'unsendable' || outcome === 'other-id' || (operation === 'delete' && outcome === 'missing'))
+    return false;
+  if (verdict.is === 'rejected') return verdict.remote === undefined;
+  return pollReasonOf(verdict) === 'refusal' || pollReasonOf(verdict) === 'conflict';
 }
 
 /** What an answer shows of the backend. */
 export function healthOf(result: PushResult, verdict: Verdict): Health {
   if (isSetback(result)) return { error: errorOf(result) };
   if (result.outcome === 'unsendable') return {};
-  const isTrusted =
-    verdict.is === 'acknowledged' || verdict.is === 'rejected' || verdict.is === 'never-created';
-  const mayBeAProxy = 'doubtful' in result && result.doubtful && !isTrusted;
+  const mayBeAProxy = 'doubtful' in result && result.doubtful && verdict.is === 'wait' && verdict.waitsFor;
   return mayBeAProxy ? { error: {} } : { reached: true };
 }

@@ -10,8 +10,8 @@ import {
   type Observable,
 } from 'rxjs';
 import { reread } from '../../db/reread.js';
+import type { PendingChange } from '../../document/change.js';
 import { listChanges } from '../../outbox/changes.js';
-import type { PendingChange } from '../../outbox/pending-change.js';
 import type { Leadership } from '../leader/leadership.js';
 import type { Slots } from './slots.js';
 
@@ -27,7 +27,7 @@ export interface OutboxReader {
 
 /** Reads on from the last change whenever `trigger$` emits. */
 export function readOutbox(
-  { db, ended$ }: Leadership,
+  { db, ended$ }: Pick<Leadership, 'db' | 'ended$'>,
   slots: Slots,
   trigger$: Observable<unknown>,
 ): OutboxReader {

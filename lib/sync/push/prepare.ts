@@ -1,109 +1,108 @@
+// Turns a change into what the backend gets, or finds the verdict that needs no request.
 import type { OutgoingChange } from '../../backend/backend.js';
+import { valueToSend, type PendingChange } from '../../document/change.js';
 import { isTombstone } from '../../protocol/documents.js';
-import { isEqual, isFields, omit, versionOf } from '../../protocol/values.js';
-import { codecOfChange, warnOfLostDates, type Codec } from '../documents/codec.js';
-import { withRemoteId } from '../ids/outgoing.js';
-import { prepareIds } from '../ids/prepare.js';
-import { valueToSend } from './as-sent.js';
-import { verdictBeforeCheck } from './existence-check.js';
-import { prepareFiles } from './files.js';
-import type { Attempt } from './pusher.js';
-import type { Prepared, Verdict } from './verdict.js';
+import { isEqual, versionOf } from '../../protocol/values.js';
+import { codecOf, unlessThrowing, warnOfLostDates } from '../documents/codec.js';
+import { waitForPoll, type Prepared, type Turn, type Verdict } from '../documents/verdict.js';
+import type { Pusher, Tracked } from './pusher.js';
 
-/** The result of `convert`, or `undefined` if it throws. */
-function unlessThrowing(convert: () => unknown): unknown {
-  try {
-    return convert();
-  } catch {
-    return undefined;
-  }
-}
+type Uses = Pick<Pusher, 'settings' | 'identity' | 'report' | 'gates' | 'clientId' | 'keyPathOf'>;
 
-function encoded({ pusher }: Attempt, codec: Codec, document: unknown): unknown {
-  const json = codec.encode(document);
-  return pusher.settings.backend.unversioned && isFields(json) ? omit(json, 'version') : json;
-}
-
-/** The change as a backend gets it. Throws if its value cannot be encoded. */
-function outgoingOf(attempt: Attempt, codec: Codec): OutgoingChange {
-  const { pusher, change } = attempt;
-  const { id, operation, storeName, key, revision } = change;
-  const value = operation === 'delete' ? undefined : encoded(attempt, codec, valueToSend(change));
-  const base =
-    change.base === undefined ? undefined : unlessThrowing(() => encoded(attempt, codec, change.base));
-  // An existence check has another value than the change itself, which may have used the key.
-  const hasKey = pusher.settings.idempotencyKeys && change.stage.is !== 'existence-check';
-  const idempotencyKey = hasKey ? `${pusher.clientId}-${id}-${revision}` : undefined;
-  return { operation, storeName, keyPath: codec.keyPath, key, id: key, value, base, idempotencyKey };
-}
-
-/** Whether a change must not replace what this device has not seen. A delete has no fields, so only one policy stops it. */
-function isConditional({ pusher, change }: Attempt): boolean {
-  const policy = pusher.settings.storeOf(change.storeName).conflict;
-  if (change.operation === 'add' || change.stage.is === 'overridden') return false;
-  return change.operation === 'delete' ? policy === 'server-wins' : policy !== 'last-write-wins';
-}
-
-function preconditionOf(
-  attempt: Attempt,
-  codec: Codec,
-  { base, keyPath, id }: OutgoingChange,
-): OutgoingChange['precondition'] {
-  const { unversioned, assignsIds } = attempt.pusher.settings.backend;
-  if (!unversioned) return (current) => versionOf(current) === versionOf(base);
-  return (current) => {
-    // There and back, as `base` went: a date, say, has more than one form.
-    const json = encoded(attempt, codec, codec.decode(current));
-    return isEqual(assignsIds && isFields(json) ? withRemoteId(json, keyPath, id) : json, base);
-  };
-}
-
-/** A backend need not check the version of a delete, so a poll first shows whether the document has changed. */
-function verdictOnDelete({ change, polledFor }: Attempt): Verdict | undefined {
-  const { storeName, base, pulledCopy } = change;
-  if (polledFor === undefined) return { is: 'poll-first', storeName };
-  const hasChanged =
-    pulledCopy !== undefined && !isTombstone(pulledCopy) && versionOf(pulledCopy) !== versionOf(base);
-  // synceddb does not record what a delete has seen.
-  return hasChanged && change.baseIsKnown ? { is: 'conflict', remote: pulledCopy } : undefined;
-}
-
-function verdictWithoutRequest(attempt: Attempt): Verdict | undefined {
-  const { operation, stage } = attempt.change;
-  if (stage.is === 'in-conflict') return { is: 'conflict', remote: stage.remote };
-  if (stage.is === 'existence-check') return verdictBeforeCheck(attempt);
-  const checksVersion = isConditional(attempt) && !attempt.pusher.settings.backend.unversioned;
-  return operation === 'delete' && checksVersion ? verdictOnDelete(attempt) : undefined;
-}
-
-/** Turns a change into what the backend gets, or finds the verdict that needs no request. */
-export async function prepare(attempt: Attempt): Promise<Prepared> {
-  const { pusher, change } = attempt;
-  const { assignsIds } = pusher.settings.backend;
+export async function prepare(uses: Uses, turn: Turn): Promise<Prepared> {
+  const { settings, identity } = uses;
+  const { change } = turn;
   // Before a conflict is settled, or a reference that lacks the fields of its upload would look like an edit.
-  const verdictOnFiles = await prepareFiles(attempt);
-  if (verdictOnFiles) return verdictOnFiles;
-  const verdict = verdictWithoutRequest(attempt);
+  for (const gate of uses.gates) {
+    const verdict = await gate(turn);
+    if (verdict) return verdict;
+  }
+  const verdict = verdictWithoutRequest(uses, turn);
   if (verdict) return verdict;
 
-  const codec = codecOfChange(pusher, change);
-  let outgoing: OutgoingChange;
+  const { id, operation, storeName, key, revision, stage } = change;
+  const { keyPath, encode, decode } = codecOf(uses, change);
+  const encoded = (document: unknown): unknown => settings.versions.forBackend(encode(document));
+  let value: unknown;
   try {
-    outgoing = outgoingOf(attempt, codec);
+    if (operation !== 'delete') value = encoded(valueToSend(change));
   } catch (error) {
     return {
       is: 'rejected',
       cause: { reason: 'unsendable', message: (error as Error)?.message ?? `${error}` },
     };
   }
-  unlessThrowing(() =>
-    warnOfLostDates(pusher, change.storeName, change.value, () => codec.decode(outgoing.value)),
-  );
+  unlessThrowing(() => warnOfLostDates(uses, storeName, change.value, () => decode(value)));
+  const base = change.base === undefined ? undefined : unlessThrowing(() => encoded(change.base));
+  // What an upgrade did on the device alone is not the backend's business.
+  if (change.upgrade && base !== undefined && isEqual(encoded(change.value), base))
+    return { is: 'done', copy: change.value, wasUnsent: true };
 
-  const prepared: Prepared = assignsIds ? await prepareIds(attempt, outgoing) : { is: 'ready', outgoing };
-  if (prepared.is !== 'ready' || !isConditional(attempt)) return prepared;
-  return {
-    is: 'ready',
-    outgoing: { ...prepared.outgoing, precondition: preconditionOf(attempt, codec, prepared.outgoing) },
-  };
+  // An existence check has another value than the change itself, which may have used the key.
+  const hasKey = settings.idempotencyKeys && stage.is !== 'existence-check';
+  const idempotencyKey = hasKey ? `${uses.clientId}-${id}-${revision}` : undefined;
+  const prepared = await identity.prepare(turn, {
+    operation,
+    storeName,
+    keyPath,
+    key,
+    id: key,
+    value,
+    base,
+    idempotencyKey,
+  });
+  if (prepared.is !== 'ready' || !isConditional(uses, change)) return prepared;
+
+  const { outgoing } = prepared;
+  // There and back, as `base` went: a date, say, has more than one form.
+  const asSent = (json: unknown): unknown => identity.asSent(encoded(decode(json)), outgoing);
+  const precondition: OutgoingChange['precondition'] = (current) =>
+    settings.versions.isStill(current, outgoing.base, asSent);
+  return { is: 'ready', outgoing: { ...outgoing, precondition } };
 }
+
+/** Whether a change must meet what this device has not seen. An edit must also for a delete that may follow it. */
+function isConditional({ settings }: Uses, { operation, storeName, stage, upgrade }: PendingChange): boolean {
+  const { policy, deletesYield } = settings.rulesOf(storeName);
+  if (operation === 'add' || stage.is === 'overridden') return false;
+  return deletesYield || (operation === 'put' && (policy !== 'last-write-wins' || upgrade !== undefined));
+}
+
+function verdictWithoutRequest(uses: Uses, { change, polled }: Turn): Verdict | undefined {
+  const { operation, storeName, stage, base, baseIsKnown, pulledCopy } = change;
+  if (stage.is === 'in-conflict') return { is: 'conflict', remote: stage.remote };
+  // A backend that checks no versions would store its 1, so a poll first shows whether that has the document.
+  if (stage.is === 'existence-check')
+    return polled || uses.report.isFailing(storeName) ? undefined : waitForPoll(storeName, 'version');
+
+  if (operation !== 'delete' || !isConditional(uses, change) || !uses.settings.versions.areComparable)
+    return undefined;
+  // A backend need not check the version of a delete, so a poll first shows whether the document has changed.
+  if (!polled) return waitForPoll(storeName, 'delete');
+  const hasChanged =
+    pulledCopy !== undefined && !isTombstone(pulledCopy) && versionOf(pulledCopy) !== versionOf(base);
+  // synceddb does not record what a delete has seen.
+  return hasChanged && baseIsKnown ? { is: 'conflict', remote: pulledCopy } : undefined;
+}
+
+/**
+ * A `put` without a row can bring a `version` that the backend never gave, as when the app copies another document.
+ * A request with that version could arrive late, fit the document by then, and undo the edits in between. So until
+ * the backend is known to have come that far, the change goes out with version 1, which no document fits.
+ */
+export function asCheckIfNeeded(
+  { settings, identity }: Uses,
+  entry: Tracked,
+  change: PendingChange,
+): PendingChange {
+  const { operation, stage, base, baseIsKnown, pulledCopy } = change;
+  if (!settings.versions.areComparable || !identity.putMayBeNew || entry.isKnownToExist) return change;
+  const bringsOwnVersion =
+    operation === 'put' && stage.is === 'ready' && baseIsKnown && versionOf(base) === undefined;
+  const isAhead = bringsOwnVersion && isAheadOf(Math.max(0, versionOf(pulledCopy) ?? 0), change);
+  return isAhead ? { ...change, stage: { is: 'existence-check' } } : change;
+}
+
+/** Whether the object that the app saved had a higher version than this one. A write adds one. */
+export const isAheadOf = (version: number, { value }: PendingChange): boolean =>
+  (versionOf(value) ?? 1) - 1 > version;

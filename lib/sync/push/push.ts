@@ -17,15 +17,15 @@ import {
 import { connectionOf } from '../../db/connection.js';
 import { setUpPush } from '../../outbox/push-setup.js';
 import { documentId, type Change } from '../../protocol/change.js';
-import { groupCommit } from '../leader/group-commit.js';
-import type { Leadership } from '../leader/leadership.js';
+import type { Syncer } from '../documents/identity.js';
+import { groupCommit, type Leadership } from '../leader/leadership.js';
 import { attempt } from './attempt.js';
-import { compacting } from './compact.js';
+import { filesGate } from './files.js';
 import { inLanes } from './lanes.js';
 import { readOutbox } from './outbox-reader.js';
 import type { Pusher, Tracked } from './pusher.js';
-import { ReadAhead } from './read-ahead.js';
-import { createSender } from './sender.js';
+import { compacting } from './read.js';
+import { createSender, ReadAhead } from './sender.js';
 import { Slots } from './slots.js';
 
 /** Finds the changes of a tab that died between its commit and announcing it. */
@@ -51,25 +51,23 @@ function laneOf({ settings, report }: Leadership, change: Change): string | unde
 
 function reportDone({ report, signals }: Leadership, { order }: Tracked): void {
   if (!report.passed(order).backendIsBack) return;
-  // It may have news. The polls first, or one that was failing would run twice.
+  // It may have more to tell. The polls first, or one that was failing would run twice.
   signals.pollWanted$.next(undefined);
   signals.wake$.next();
 }
 
-export function createPush(leader: Leadership): Push {
+export function createPush(leader: Syncer): Push {
   const { db, settings } = leader;
   const { backoff, scheduler, concurrency, batchSize } = settings;
   const { wake$ } = leader.signals;
   const lifetime = new Subscription();
-  // Where the backend assigns ids, a create counts as perhaps sent once it has been read.
-  const readAhead = new ReadAhead({ concurrency, mayGrow: !settings.backend.assignsIds });
-  const spares = (): number => readAhead.spares;
-  const slots = new Slots({ capacity: concurrency * batchSize, spares, backoff, scheduler }, lifetime);
-  lifetime.add(slots.running$.pipe(filter((running) => running === 0)).subscribe(() => readAhead.recall()));
-  const send = createSender(leader, {
-    ranDry: () => slots.hasBacklog() && readAhead.grow(),
-    failed: () => readAhead.recall(),
-  });
+  // Where the backend assigns ids, a create that was read before a crash is looked for in two polls.
+  const readAhead = new ReadAhead({ concurrency, mayGrow: !leader.identity.keepsIds });
+  const extra = (): number => readAhead.extra;
+  const slots = new Slots({ capacity: concurrency * batchSize, extra, backoff, scheduler }, lifetime);
+  lifetime.add(slots.running$.pipe(filter((running) => running === 0)).subscribe(() => readAhead.cancel()));
+  const sender = createSender(leader, readAhead, () => slots.hasBacklog());
+  const gates = settings.attachments ? [filesGate(settings.attachments, db.name)] : [];
 
   const reasonsToRead$ = merge(
     of('start'),
@@ -105,15 +103,13 @@ export function createPush(leader: Leadership): Push {
   }
 
   async function createPusher(): Promise<Pusher> {
-    const write = leader.writeEvenIfFull;
-    const setup = await write([], (tx) => setUpPush(tx, !!settings.coalesce));
+    const setup = await leader.writeEvenIfFull([], setUpPush);
     return {
       ...leader,
       ...setup,
-      write: groupCommit(write),
-      writeAlone: write,
-      send,
-      readAhead,
+      writeTogether: groupCommit(leader.writeEvenIfFull),
+      sender,
+      gates,
       stayBusy,
     };
   }

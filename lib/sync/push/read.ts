@@ -1,21 +1,85 @@
-import { readChange, saveChange } from '../../outbox/changes.js';
+// Takes a change from the outbox when its turn has come, with those that `coalesce` merges into it.
+import { connect, filter, identity, ignoreElements, merge, pairwise, tap } from 'rxjs';
+import type { MonoTypeOperatorFunction } from 'rxjs';
+import { reread } from '../../db/reread.js';
+import type { PendingChange } from '../../document/change.js';
+import { earlierReadingOf } from '../../document/forms.js';
+import { changeAfter, changesOf, readChange, saveChange } from '../../outbox/changes.js';
 import { saveEarlierPacks } from '../../outbox/packs/packed-records.js';
-import type { PendingChange } from '../../outbox/pending-change.js';
-import { coalesce, mayCoalesce } from './coalesce.js';
-import { asFormConflict } from './forms.js';
+import type { OutboxTransaction } from '../../outbox/transaction.js';
+import { documentId, isSameDocument, type DocumentKey } from '../../protocol/change.js';
+import { applyEvent } from '../documents/apply.js';
 import type { Pusher } from './pusher.js';
 
-/** Reads a change whose turn has come. Resolves to nothing if it has left the outbox. */
-export const read = (pusher: Pusher, id: number): Promise<PendingChange | undefined> =>
-  pusher.write([], async (tx) => {
-    const stored = await readChange(tx, id);
-    if (!stored) return undefined;
-    await saveEarlierPacks(tx, stored);
-    let change: PendingChange | undefined = (await asFormConflict(pusher.settings, tx, stored)) ?? stored;
-    if (mayCoalesce(pusher, change)) {
-      const coalesced = await coalesce(pusher, tx, change);
-      change = coalesced && { ...coalesced, maybeSent: true };
-    }
-    if (change && change !== stored) await saveChange(tx, change);
-    return change;
+type Uses = Pick<Pusher, 'settings' | 'identity' | 'unmarked' | 'writeTogether' | 'writeEvenIfFull'>;
+
+/** synceddb's changes have no mark if it sent them. */
+const mayHaveBeenSent = ({ unmarked }: Uses, change: PendingChange): boolean =>
+  change.maybeSent || change.id <= unmarked || !change.baseIsKnown;
+
+/**
+ * Resolves to the change as it was before this attempt, or to nothing if it has left the outbox. It is marked as
+ * perhaps sent, so that a crash from here on leaves the doubt behind.
+ */
+export const read = (uses: Uses, id: number): Promise<PendingChange | undefined> =>
+  uses.writeTogether([], async (tx) => {
+    let change = await readChange(tx, id);
+    if (!change) return undefined;
+    await saveEarlierPacks(tx, change);
+    if (earlierReadingOf(change, uses.settings.rulesOf(change.storeName)))
+      [change] = (await applyEvent(uses, tx, change, { is: 'turn' })).state.changes;
+    const maybeSent = mayHaveBeenSent(uses, change);
+    if (uses.settings.coalesce && !maybeSent && (await coalesceFrom(uses, tx, change)) > id)
+      change = await readChange(tx, id);
+    if (change && !change.maybeSent) await saveChange(tx, { ...change, maybeSent: true });
+    return change && { ...change, maybeSent };
   });
+
+/**
+ * Merges a change with those of its document that directly follow it, and resolves to the id of the last of them.
+ * Another document's change ends the run, as what follows may need it.
+ */
+async function coalesceFrom(uses: Uses, tx: OutboxTransaction, first: PendingChange): Promise<number> {
+  let to = first.id;
+  for (
+    let next = await changeAfter(tx, to);
+    next && isSameDocument(first, next);
+    next = await changeAfter(tx, to)
+  )
+    to = next.id;
+  if (to > first.id) await applyEvent(uses, tx, first, { is: 'coalesced', from: first.id, to });
+  return to;
+}
+
+/** With `coalesce`, merges changes as they are written, so that one document's saves do not pile up while offline. */
+export function compacting(uses: Uses): MonoTypeOperatorFunction<PendingChange> {
+  if (!uses.settings.coalesce) return identity;
+  const wanted = new Map<string, DocumentKey>();
+
+  async function compact(tx: OutboxTransaction, document: DocumentKey): Promise<void> {
+    let mergedUpTo = 0;
+    // The oldest is left to its attempt, which may have read it already.
+    for (const change of (await changesOf(tx, document)).slice(1)) {
+      if (change.id > mergedUpTo && !mayHaveBeenSent(uses, change))
+        mergedUpTo = await coalesceFrom(uses, tx, change);
+    }
+  }
+
+  async function compactWanted(): Promise<void> {
+    for (const [id, document] of wanted) {
+      wanted.delete(id);
+      // What fails here is coalesced when its turn comes.
+      await uses.writeEvenIfFull([], (tx) => compact(tx, document)).catch(() => {});
+    }
+  }
+
+  return connect((changes$) => {
+    const compactions$ = changes$.pipe(
+      pairwise(),
+      filter(([previous, change]) => isSameDocument(previous, change)),
+      tap(([, { storeName, key }]) => wanted.set(documentId(storeName, key), { storeName, key })),
+      reread(compactWanted),
+    );
+    return merge(changes$, compactions$.pipe(ignoreElements()));
+  });
+}

@@ -2,21 +2,17 @@ import type { OutgoingChange, PushResult } from '../../backend/backend.js';
 import { isSetback, type SyncError } from '../../backend/sync-error.js';
 import type { Leadership } from '../leader/leadership.js';
 
-/** Sends one change, and rejects if no answer comes. Resolves to nothing if it was recalled before its turn. */
-export type Send = (change: OutgoingChange, isRecalled: () => boolean) => Promise<PushResult | undefined>;
-
-export interface SenderListener {
-  /** A request has been answered, and no change is ready to take its place. */
-  ranDry(): void;
-  /** A request has failed, or was answered with a setback. */
-  failed(): void;
+export interface Sender {
+  /** Sends one change, and rejects if no answer comes. Resolves to nothing if it was cancelled before its turn. */
+  send(change: OutgoingChange, isCancelled: () => boolean): Promise<PushResult | undefined>;
+  readAhead: ReadAhead;
 }
 
 const GROWTH_PER_ANSWER = 0.2;
 
 interface Parcel {
   change: OutgoingChange;
-  isRecalled(): boolean;
+  isCancelled(): boolean;
   resolve(result?: PushResult): void;
   reject(error: unknown): void;
 }
@@ -28,7 +24,11 @@ interface Parcel {
  * Requests that time out together may each fit a slow link alone. So after a timeout half as many changes go out
  * at once, and answers slowly allow more again.
  */
-export function createSender({ backend, settings }: Leadership, listener: SenderListener): Send {
+export function createSender(
+  { backend, settings }: Pick<Leadership, 'backend' | 'settings'>,
+  readAhead: ReadAhead,
+  hasBacklog: () => boolean,
+): Sender {
   const { concurrency, batchSize } = settings;
   let ready: Parcel[] = [];
   const mostChanges = concurrency * batchSize;
@@ -42,11 +42,12 @@ export function createSender({ backend, settings }: Leadership, listener: Sender
     try {
       const results = await backend.push(parcels.map(({ change }) => change));
       allowedChanges = Math.min(mostChanges, allowedChanges + parcels.length * GROWTH_PER_ANSWER);
-      if (results.some(isSetback)) listener.failed();
-      else if (ready.length === 0) listener.ranDry();
+      if (results.some(isSetback)) readAhead.cancel();
+      // No change is ready to take the place of this request, though some wait to be read.
+      else if (ready.length === 0 && hasBacklog()) readAhead.grow();
       parcels.forEach(({ resolve }, i) => resolve(results[i]));
     } catch (error) {
-      listener.failed();
+      readAhead.cancel();
       if ((error as SyncError | undefined)?.timedOut)
         allowedChanges = Math.max(1, Math.min(allowedChanges, changesInFlight / 2));
       for (const { reject } of parcels) reject(error);
@@ -57,8 +58,8 @@ export function createSender({ backend, settings }: Leadership, listener: Sender
   }
 
   function flush(): void {
-    for (const { isRecalled, resolve } of ready) if (isRecalled()) resolve();
-    ready = ready.filter(({ isRecalled }) => !isRecalled());
+    for (const { isCancelled, resolve } of ready) if (isCancelled()) resolve();
+    ready = ready.filter(({ isCancelled }) => !isCancelled());
     while (ready.length && inFlight < concurrency) {
       const room = Math.floor(allowedChanges) - changesInFlight;
       if (room < 1) return;
@@ -66,10 +67,49 @@ export function createSender({ backend, settings }: Leadership, listener: Sender
     }
   }
 
-  return (change, isRecalled) =>
+  const send: Sender['send'] = (change, isCancelled) =>
     new Promise((resolve, reject) => {
-      ready.push({ change, isRecalled, resolve, reject });
+      ready.push({ change, isCancelled, resolve, reject });
       // Changes are read in groups, so the rest of this one's group arrives before the microtask.
       if (ready.length === 1) queueMicrotask(flush);
     });
+  return { send, readAhead };
+}
+
+/** Enough for a transaction's own cost to vanish among its changes. */
+const MOST_EXTRA = 200;
+
+/**
+ * An attempt reads before its request and writes after it, so extra attempts keep the requests going meanwhile.
+ * A backend may answer faster than storage can follow. Then more of them help, since they share their transactions.
+ */
+export class ReadAhead {
+  /** How many attempts may run besides those that have a request in flight. */
+  extra: number;
+  readonly #least: number;
+  readonly #most: number;
+  #cancellations = 0;
+
+  constructor({ concurrency, mayGrow }: { concurrency: number; mayGrow: boolean }) {
+    // With `concurrency: 1`, an extra one could overtake the next change of the document in flight.
+    this.#least = concurrency > 1 ? concurrency : 0;
+    this.#most = concurrency > 1 && mayGrow ? Math.max(concurrency, MOST_EXTRA) : this.#least;
+    this.extra = this.#least;
+  }
+
+  grow(): void {
+    this.extra = Math.min(this.extra + 1, this.#most);
+  }
+
+  /** Goes back to the least number. If there were more, no attempt that has begun sends its change. */
+  cancel(): void {
+    if (this.extra > this.#least) this.#cancellations++;
+    this.extra = this.#least;
+  }
+
+  /** For an attempt that begins. The function that this returns tells whether it has been cancelled since. */
+  watch(): () => boolean {
+    const cancellations = this.#cancellations;
+    return () => this.#cancellations > cancellations;
+  }
 }

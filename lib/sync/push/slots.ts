@@ -1,6 +1,6 @@
 import { BehaviorSubject, Observable, type SchedulerLike, type Subscription } from 'rxjs';
 import type { SyncError } from '../../backend/sync-error.js';
-import type { Backoff } from '../backoff.js';
+import type { Backoff } from '../options/backoff.js';
 import { CircuitBreaker } from './circuit-breaker.js';
 import { compareTickets, Priority, WaitingLine } from './waiting-line.js';
 
@@ -25,7 +25,7 @@ const READ_AHEAD = 500;
 export interface SlotOptions {
   capacity: number;
   /** Further slots, while the backend's last answer was no failure. */
-  spares?(): number;
+  extra?(): number;
   backoff: Backoff;
   scheduler: SchedulerLike;
 }
@@ -111,8 +111,8 @@ export class Slots {
   }
 
   #available(): number {
-    const { capacity, spares } = this.options;
-    return capacity + (this.#isBackendWell && spares ? spares() : 0);
+    const { capacity, extra } = this.options;
+    return capacity + (this.#isBackendWell && extra ? extra() : 0);
   }
 
   #startWaiting(): void {

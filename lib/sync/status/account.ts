@@ -1,11 +1,10 @@
 import { distinctUntilChanged, map, of, type Observable } from 'rxjs';
 import { touchesBookkeeping } from '../../db/commits.js';
 import { transact } from '../../db/transact.js';
-import { claimForAccount, storedAccount } from '../../outbox/account.js';
+import { RECORDS } from '../../outbox/records.js';
 import { BOOKKEEPING_SCOPE } from '../../outbox/transaction.js';
 import type { SyncProblem } from './events.js';
-import type { Participant } from '../leader/participant.js';
-import { followOutbox } from './follow-outbox.js';
+import { followOutbox, type Participant } from './participant.js';
 
 function problemWith(account: string, owner: string | undefined): SyncProblem | undefined {
   if (owner === undefined || owner === account) return undefined;
@@ -18,15 +17,20 @@ function problemWith(account: string, owner: string | undefined): SyncProblem | 
 export async function claimDatabase({ db, settings }: Participant): Promise<SyncProblem | undefined> {
   const { account } = settings;
   if (account === undefined) return undefined;
-  const owner = await transact(db, BOOKKEEPING_SCOPE, (tx) => claimForAccount(tx, account));
-  return problemWith(account, owner);
+  return transact(db, BOOKKEEPING_SCOPE, async (tx) => {
+    const owner = await RECORDS.account.get(tx);
+    if (owner !== undefined) return problemWith(account, owner);
+    tx.journal.bookkeepingChanged();
+    await RECORDS.account.set(tx, [], account);
+    return undefined;
+  });
 }
 
 /** The problem that keeps this manager from syncing, or `undefined` while there is none. */
 export function watchAccount({ db, settings }: Participant): Observable<SyncProblem | undefined> {
   const { account } = settings;
   if (account === undefined) return of(undefined);
-  return followOutbox(db, touchesBookkeeping, () => storedAccount(db)).pipe(
+  return followOutbox(db, touchesBookkeeping, () => RECORDS.account.find(db)).pipe(
     distinctUntilChanged(),
     map((owner) => problemWith(account, owner)),
   );

@@ -23,6 +23,35 @@ export type RejectedChange<Schema extends DBSchema | unknown = unknown> = unknow
   ? AnyRejectedChange
   : RejectedIn<Schema, StoreNames<Schema>>;
 
+/** A change waits for a poll of its store, or of the one that it refers to. */
+export interface PollWait {
+  is: 'poll';
+  storeName: string;
+  /**
+   * - `conflict`: the backend's answer did not show its copy.
+   * - `refusal`, `upload`: the `status` with which the change, or one of its files, was refused may be a proxy's.
+   * - `restore`: the copy in a conflict may be from a backup.
+   * - `lost-create`: an earlier request may have made the document.
+   * - `reference`: a document that it refers to is not on this device.
+   * - `delete`: it must give way if the document has changed.
+   * - `version`: its object has a `version` that the backend may not have reached.
+   */
+  because: 'conflict' | 'refusal' | 'upload' | 'restore' | 'lost-create' | 'reference' | 'delete' | 'version';
+  status?: number;
+}
+
+/** What keeps a change from going out, other than a failure or its lane. */
+export type Wait =
+  | PollWait
+  /** A change of another document, such as the create of one that it refers to. */
+  | { is: 'change'; id: number; storeName: string; key: IDBValidKey }
+  /** It was refused, perhaps only because it overtook one of those. */
+  | { is: 'earlier-changes' }
+  /** The uploads of its attachments. */
+  | { is: 'files' }
+  /** The app's conflict function, or its `onpusherror`. */
+  | { is: 'app' };
+
 /** A document that has changes in the outbox. */
 export interface PendingDocument<Schema extends DBSchema | unknown = unknown> {
   storeName: StoreNames<Schema>;
@@ -33,6 +62,8 @@ export interface PendingDocument<Schema extends DBSchema | unknown = unknown> {
   attempts: number;
   /** Why the last of those attempts failed. */
   lastError?: SyncProblem;
+  /** What that change waits for, if anything. */
+  waitsFor?: Wait;
 }
 
 /** A failure as plain data, which every tab can receive. */

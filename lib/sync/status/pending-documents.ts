@@ -11,13 +11,12 @@ import {
 } from 'rxjs';
 import { touchesChanges } from '../../db/commits.js';
 import { connectionOf } from '../../db/connection.js';
-import { countChangesOf, listChanges, type DocumentKey } from '../../outbox/changes.js';
-import { documentId } from '../../protocol/change.js';
+import { countChangesOf, listChanges } from '../../outbox/changes.js';
+import { documentId, type DocumentKey } from '../../protocol/change.js';
 import { isEqual } from '../../protocol/values.js';
-import { wait } from '../backoff.js';
+import { wait } from '../options/backoff.js';
 import type { PendingDocument } from './events.js';
-import type { Participant } from '../leader/participant.js';
-import { followOutbox } from './follow-outbox.js';
+import { followOutbox, type Participant } from './participant.js';
 import { LISTED_DOCUMENTS, type Failures } from './progress.js';
 import { watchLeader } from './watch-status.js';
 

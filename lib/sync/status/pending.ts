@@ -1,22 +1,12 @@
 import type { IDBPDatabase } from 'idb';
-import {
-  concat,
-  concatMap,
-  defer,
-  distinctUntilChanged,
-  filter,
-  firstValueFrom,
-  ignoreElements,
-  of,
-  tap,
-} from 'rxjs';
-import type { Observable, SchedulerLike } from 'rxjs';
+import { concat, concatMap, defer, distinctUntilChanged, filter, firstValueFrom, ignoreElements } from 'rxjs';
+import { of, tap, type Observable, type SchedulerLike } from 'rxjs';
 import { touchesChanges, type Commit } from '../../db/commits.js';
-import { countChanges, oldestChangeId, type DocumentKey } from '../../outbox/changes.js';
-import { listRejected } from '../../outbox/rejected.js';
-import { documentId, isSameDocument } from '../../protocol/change.js';
-import { wait } from '../backoff.js';
-import { followOutbox } from './follow-outbox.js';
+import { countChanges, oldestChangeId } from '../../outbox/changes.js';
+import { RECORDS } from '../../outbox/records.js';
+import { documentId, isSameDocument, type DocumentKey } from '../../protocol/change.js';
+import { wait } from '../options/backoff.js';
+import { followOutbox } from './participant.js';
 
 /** Counting takes linear time and holds up the push, so a longer outbox is counted less often. */
 const COUNTED_FREELY = 200;
@@ -63,7 +53,7 @@ export async function whenPushed(db: IDBPDatabase, document: DocumentKey): Promi
   if (end === 'closed') throw new Error(`The database closed before ${id} was pushed`);
   if (firstChangeId === undefined) return;
   if (cleared) throw new Error(`clear() dropped the changes of ${id}`);
-  const rejected = (await listRejected(db)).find(
+  const rejected = (await RECORDS.rejected.findAll(db)).find(
     (change) =>
       change.cause.reason !== 'lost' && change.id >= firstChangeId! && isSameDocument(change, document),
   );

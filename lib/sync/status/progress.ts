@@ -1,5 +1,5 @@
 import type { SyncError } from '../../backend/sync-error.js';
-import type { SyncProblem, SyncStatus } from './events.js';
+import type { PendingDocument, SyncProblem, SyncStatus } from './events.js';
 
 /** The part of the status that only the leading tab knows. */
 export type Progress = Omit<SyncStatus, 'pending'>;
@@ -9,8 +9,8 @@ export const NOT_STARTED: Progress = { state: 'stopped', pulled: 0, refetches: 0
 /** How many documents `pendingDocuments$` lists. */
 export const LISTED_DOCUMENTS = 100;
 
-/** How the attempts at the oldest changes that fail have gone, by the id of the change. */
-export type Failures = Map<number, { attempts: number; lastError: SyncProblem }>;
+/** How the attempts at the oldest changes that fail or wait have gone, by the id of the change. */
+export type Failures = Map<number, Pick<PendingDocument, 'attempts' | 'lastError' | 'waitsFor'>>;
 
 /** The part of the status that any tab can read from the database. */
 export interface StoredStatus extends Pick<SyncStatus, 'pending' | 'lastSyncAt'> {

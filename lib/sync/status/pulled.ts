@@ -3,16 +3,12 @@ import { filter, firstValueFrom } from 'rxjs';
 import { touchesBookkeeping } from '../../db/commits.js';
 import { connectionOf } from '../../db/connection.js';
 import { transact } from '../../db/transact.js';
-import { lastPulledAt } from '../../outbox/pull-marks.js';
+import { RECORDS } from '../../outbox/records.js';
 import { requestResync } from '../../outbox/resyncs.js';
 import { BOOKKEEPING_SCOPE } from '../../outbox/transaction.js';
-import type { Settings } from '../options/settings.js';
-import { followOutbox } from './follow-outbox.js';
+import { followOutbox, type Participant } from './participant.js';
 
-interface Synced {
-  db: IDBPDatabase;
-  settings: Settings;
-}
+type Synced = Pick<Participant, 'db' | 'settings'>;
 
 /** The stores that take the backend's documents. */
 export const polledStoresOf = ({ db, settings }: Synced): string[] =>
@@ -29,7 +25,7 @@ function chosenStores(synced: Synced, storeName: string | undefined): string[] {
 
 /** When the store that was pulled longest ago was, or `undefined` if one of them never was. */
 export async function allPulledAt(db: IDBPDatabase, storeNames: string[]): Promise<number | undefined> {
-  const times = await Promise.all(storeNames.map((name) => lastPulledAt(db, name)));
+  const times = await Promise.all(storeNames.map((name) => RECORDS.pulledAt.find(db, name)));
   return times.length === 0 || times.includes(undefined) ? undefined : Math.min(...(times as number[]));
 }
 

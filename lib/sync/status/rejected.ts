@@ -2,27 +2,30 @@ import type { IDBPDatabase } from 'idb';
 import { distinctUntilChanged, type Observable } from 'rxjs';
 import { touchesBookkeeping } from '../../db/commits.js';
 import { transact } from '../../db/transact.js';
-import { findRejected, listRejected, takeRejected } from '../../outbox/rejected.js';
-import { BOOKKEEPING_SCOPE, type OutboxTransaction } from '../../outbox/transaction.js';
+import { retryOf } from '../../document/retries.js';
+import { loadDocument } from '../../outbox/documents.js';
+import { RECORDS } from '../../outbox/records.js';
+import { setRejected } from '../../outbox/rejected.js';
+import { BOOKKEEPING_SCOPE, OUTBOX_SCOPE, reading } from '../../outbox/transaction.js';
+import type { OutboxReading, OutboxTransaction } from '../../outbox/transaction.js';
 import type { RejectedChange } from '../../protocol/change.js';
-import { mergeDeeply } from '../../protocol/deep-merge.js';
-import { SYNC_FIELDS, withKey } from '../../protocol/documents.js';
-import { isFields, omit } from '../../protocol/values.js';
-import type { Participant } from '../leader/participant.js';
-import { followOutbox } from './follow-outbox.js';
+import { withKey } from '../../protocol/documents.js';
+import { followOutbox, type Participant } from './participant.js';
 
-const haveSameIds = (a: RejectedChange[], b: RejectedChange[]): boolean =>
-  a.length === b.length && a.every(({ id }, i) => id === b[i].id);
+const isSame = (a: RejectedChange, b: RejectedChange): boolean =>
+  a.id === b.id && a.cause.reason === b.cause.reason;
 
 export const watchRejected = (db: IDBPDatabase): Observable<RejectedChange[]> =>
-  followOutbox(db, touchesBookkeeping, () => listRejected(db)).pipe(distinctUntilChanged(haveSameIds));
+  followOutbox(db, touchesBookkeeping, () => RECORDS.rejected.findAll(db)).pipe(
+    distinctUntilChanged((a, b) => a.length === b.length && a.every((change, i) => isSame(change, b[i]))),
+  );
 
-/** The document with the row's own version and stamp, so that it counts as an edit of the row as it is now. */
-function onTopOf(row: unknown, document: unknown, updatedAtAttribute: string): unknown {
-  if (!isFields(document)) return document;
-  if (!isFields(row)) return omit(document, ...SYNC_FIELDS);
-  const syncFields = [...SYNC_FIELDS, updatedAtAttribute].filter((name) => name in row);
-  return { ...omit(document, 'version'), ...Object.fromEntries(syncFields.map((name) => [name, row[name]])) };
+/** The changes with these ids, oldest first. One may be missing: another tab may have been faster. */
+async function listedAmong(tx: OutboxReading, ids: number | readonly number[]): Promise<RejectedChange[]> {
+  const sorted = [...new Set([ids].flat())].sort((a, b) => a - b);
+  return (await Promise.all(sorted.map((id) => RECORDS.rejected.get(tx, id)))).filter(
+    (change) => change !== undefined,
+  );
 }
 
 /** Makes a rejected change again, as a new write. With a `choice`, that is written in its place. */
@@ -32,34 +35,59 @@ async function redo(
   change: RejectedChange,
   choice: unknown,
 ): Promise<void> {
-  const { operation, storeName, key, base, value } = change;
+  const { id, storeName, key } = change;
   const store = tx.idb.objectStore(storeName);
-  if (operation === 'delete' && choice === undefined) return store.delete(key);
   // Only a change from synceddb can lack its key, which the store then generates.
-  const row: unknown = key === undefined ? undefined : await store.get(key);
-  const document = choice === undefined ? mergeDeeply(base, value, row) : withKey(choice, store.keyPath, key);
-  const redone = onTopOf(row, document, settings.updatedAtAttribute);
-  const outOfLineKey = store.keyPath === null ? key : undefined;
-  if (row === undefined) await store.add(redone, outOfLineKey);
-  else await store.put(redone, outOfLineKey);
+  const state =
+    key === undefined
+      ? { row: undefined, changes: [] }
+      : await loadDocument(tx, change, { changes: 1, ids: false });
+  const retry = retryOf(
+    state,
+    change,
+    choice === undefined ? choice : withKey(choice, store.keyPath, key),
+    settings.updatedAtAttribute,
+  );
+  await setRejected(tx, id, retry.is === 'rejected' ? retry.change : undefined);
+  if (retry.is === 'delete') await store.delete(key);
+  if (retry.is === 'write')
+    await store[state.row === undefined ? 'add' : 'put'](
+      retry.value,
+      store.keyPath === null ? key : undefined,
+    );
 }
 
-/** Resolves to false if the id is not listed. */
-export async function retryRejected(participant: Participant, id: number, choice: unknown): Promise<boolean> {
+export function checkChoice(ids: number | readonly number[], choice: unknown): void {
+  if (Array.isArray(ids) && choice !== undefined)
+    throw new TypeError('retryRejected takes a value only with a single id');
+}
+
+/** Retries all in one transaction, oldest first. Resolves to false if none of the ids is listed. */
+export async function retryRejected(
+  participant: Participant,
+  ids: number | readonly number[],
+  choice: unknown,
+): Promise<boolean> {
+  checkChoice(ids, choice);
   const { db } = participant;
-  const listed = await findRejected(db, id);
-  if (!listed) return false;
-  if (!db.objectStoreNames.contains(listed.storeName)) {
-    throw new Error(`Cannot retry a change of "${listed.storeName}": an upgrade has removed that store`);
-  }
+  const storeNames = new Set(
+    (await reading(db, (tx) => listedAmong(tx, ids))).map(({ storeName }) => storeName),
+  );
+  const removed = [...storeNames].find((name) => !db.objectStoreNames.contains(name));
+  if (removed !== undefined)
+    throw new Error(`Cannot retry a change of "${removed}": an upgrade has removed that store`);
   async function retry(tx: OutboxTransaction): Promise<boolean> {
-    const change = await takeRejected(tx, id);
-    if (change) await redo(participant, tx, change, choice);
-    return change !== undefined;
+    const changes = await listedAmong(tx, ids);
+    for (const change of changes) await redo(participant, tx, change, choice);
+    return changes.length > 0;
   }
-  return transact(db, [...BOOKKEEPING_SCOPE, listed.storeName], retry, { track: true });
+  return transact(db, [...OUTBOX_SCOPE, ...storeNames], retry, { track: true });
 }
 
-/** Resolves to false if the id is not listed. */
-export const dismissRejected = (db: IDBPDatabase, id: number): Promise<boolean> =>
-  transact(db, BOOKKEEPING_SCOPE, async (tx) => (await takeRejected(tx, id)) !== undefined);
+/** Resolves to false if none of the ids is listed. */
+export const dismissRejected = (db: IDBPDatabase, ids: number | readonly number[]): Promise<boolean> =>
+  transact(db, BOOKKEEPING_SCOPE, async (tx) => {
+    const changes = await listedAmong(tx, ids);
+    await Promise.all(changes.map(({ id }) => setRejected(tx, id, undefined)));
+    return changes.length > 0;
+  });

@@ -1,7 +1,7 @@
-import type { TimestampProvider } from 'rxjs';
+import { Subject, type Observable, type TimestampProvider } from 'rxjs';
 import type { SyncError } from '../../backend/sync-error.js';
 import { isEqual } from '../../protocol/values.js';
-import type { SyncEvent, SyncProblem, SyncState } from './events.js';
+import type { SyncEvent, SyncProblem, SyncState, Wait } from './events.js';
 import { LISTED_DOCUMENTS, problemOf, type Failures, type Progress } from './progress.js';
 
 /** What can fail and recover by itself: a change (by id), or a store's polls or the feed (by name). */
@@ -24,7 +24,14 @@ export interface Reporter {
   failed(error: unknown, source?: Source): void;
   /** A poll has left a copy that a store cannot take, or with `undefined` none. The status shows it while it lasts. */
   clashed(storeName: string, error: Error | undefined): void;
+  /** The backend has answered some request. Tells whether that ends a silence, for which others still back off. */
+  answered(): { endsSilence: boolean };
+  /** Whether a source has failed, and is not being tried again just now. */
   isFailing(source: Source): boolean;
+  /** A change begins to wait, or with `undefined` no longer does. */
+  waits(id: number, waitsFor: Wait | undefined): void;
+  /** Emits when that has changed `failures()`. */
+  waitsChanged$: Observable<void>;
   failures(): Failures;
 }
 
@@ -43,6 +50,11 @@ export function createReporter(
   const failing = new Map<Source, Trouble>();
   const clashes = new Map<string, SyncProblem>();
   const failedChanges: Failures = new Map();
+  const waitsChanged$ = new Subject<void>();
+  /** For each source that gets no reply: how many answers others had got when it last failed. */
+  const silences = new Map<Source, number>();
+  let answers = 0;
+  let awaitsAnswer = false;
   let isOffline = false;
   let { pulled, refetches, lastSyncAt, lastError } = initial;
   let published = initial;
@@ -78,6 +90,12 @@ export function createReporter(
     publish({ failures: failures() });
   }
 
+  /** A source that stays silent while others get answers has a trouble of its own, and keeps its backoff. */
+  function noteSilence(source: Source): void {
+    if ((silences.get(source) ?? answers) === answers) awaitsAnswer = true;
+    silences.set(source, answers);
+  }
+
   const isAnyPollFailing = (): boolean => [...failing.keys()].some(isPoll);
 
   return {
@@ -95,6 +113,7 @@ export function createReporter(
       const wasPoll = polling.delete(source);
       const wasShared = trouble === 'offline' || trouble === 'unauthorized';
       failing.delete(source);
+      silences.delete(source);
       if (typeof source === 'number') failedChanges.delete(source);
       // What failed for the same reason is tried again at once, so it no longer counts as failing.
       if (wasShared) for (const [other, reason] of failing) if (reason === trouble) failing.delete(other);
@@ -110,6 +129,7 @@ export function createReporter(
         polling.delete(source);
         failing.set(source, troubleOf(error));
         isOffline = troubleOf(error) === 'offline';
+        if (isOffline) noteSilence(source);
       }
       if (typeof source === 'number') countFailure(source, lastError);
       update({ type: 'error', error: lastError });
@@ -119,7 +139,20 @@ export function createReporter(
       else clashes.delete(storeName);
       update(error && { type: 'error', error: problemOf(error) });
     },
-    isFailing: (source) => failing.has(source),
+    answered() {
+      const endsSilence = awaitsAnswer && silences.size > 0;
+      answers++;
+      awaitsAnswer = false;
+      return { endsSilence };
+    },
+    isFailing: (source) => failing.has(source) && !polling.has(source),
+    waits(id, waitsFor) {
+      const { waitsFor: earlier, ...failed } = failedChanges.get(id) ?? { attempts: 0 };
+      if (!earlier && !waitsFor) return;
+      failedChanges.set(id, waitsFor ? { ...failed, waitsFor } : failed);
+      waitsChanged$.next();
+    },
+    waitsChanged$,
     failures,
   };
 }

@@ -13,7 +13,7 @@ import {
 import { countChanges } from '../../outbox/changes.js';
 import { randomId } from '../../protocol/random-id.js';
 import type { SyncStatus } from './events.js';
-import type { Participant } from '../leader/participant.js';
+import type { Participant } from './participant.js';
 import { claimDatabase } from './account.js';
 import { statusOf } from './progress.js';
 import { allPulledAt, polledStoresOf } from './pulled.js';

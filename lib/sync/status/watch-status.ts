@@ -18,10 +18,8 @@ import {
 import { connectionOf } from '../../db/connection.js';
 import { isEqual } from '../../protocol/values.js';
 import type { SyncStatus } from './events.js';
-import type { LeaderState } from '../leader/messages.js';
-import type { Participant } from '../leader/participant.js';
 import { watchAccount } from './account.js';
-import { followOutbox } from './follow-outbox.js';
+import { followOutbox, type LeaderState, type Participant } from './participant.js';
 import { watchPendingCount } from './pending.js';
 import { problemOf, statusOf } from './progress.js';
 import { allPulledAt, polledStoresOf } from './pulled.js';

@@ -57,9 +57,7 @@ export class Outbox {
     return taken;
   }
 
-  takeRejected(id: number): RejectedChange | undefined {
-    const found = this.rejected.find((change) => change.id === id);
-    if (found) this.rejected = this.rejected.filter((change) => change !== found);
-    return found;
+  takeRejected(id: number): void {
+    this.rejected = this.rejected.filter((change) => change.id !== id);
   }
 }

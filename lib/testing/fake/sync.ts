@@ -1,11 +1,12 @@
 import { distinctUntilChanged, filter, map, of, type Observable } from 'rxjs';
-import { documentId } from '../../protocol/change.js';
+import { documentId, type RejectedChange } from '../../protocol/change.js';
 import { mergeDeeply } from '../../protocol/deep-merge.js';
 import { withVersion } from '../../protocol/documents.js';
 import { isEqual, versionOf } from '../../protocol/values.js';
 import type { Sync } from '../../service/synclane.js';
 import { createTask } from '../../service/task.js';
 import type { SyncStatus } from '../../sync/status/events.js';
+import { checkChoice } from '../../sync/status/rejected.js';
 import type { Device } from './device.js';
 import type { FakeState } from './state.js';
 
@@ -35,10 +36,22 @@ function whenPulled(state: FakeState, storeName?: string): Observable<void> {
   );
 }
 
+/** Calls `settle` for each of these ids that is listed, oldest first, and tells whether there was any. */
+function forListed(
+  { outbox }: Device,
+  ids: number | readonly number[],
+  settle: (change: RejectedChange) => void,
+): boolean {
+  const listed = outbox.rejected.filter(({ id }) => [ids].flat().includes(id));
+  for (const change of listed.sort((a, b) => a.id - b.id)) {
+    settle(change);
+    outbox.takeRejected(change.id);
+  }
+  return listed.length > 0;
+}
+
 /** Writes the app's `choice`, or else the change again, on top of the row as it is now. */
-function retry(device: Device, id: number, choice: unknown): boolean {
-  const change = device.outbox.rejected.find((rejected) => rejected.id === id);
-  if (!change) return false;
+function retry(device: Device, change: RejectedChange, choice: unknown): void {
   const { operation, storeName, key, base, value } = change;
   const store = device.store(storeName);
   const row = store.get(key);
@@ -53,8 +66,6 @@ function retry(device: Device, id: number, choice: unknown): boolean {
       store.prepare(versioned, store.outOfLine(key)),
     );
   }
-  device.outbox.takeRejected(id);
-  return true;
 }
 
 function syncNow(state: FakeState, storeName?: string): SyncStatus {
@@ -82,8 +93,12 @@ export function syncMembers(state: FakeState): Sync {
     whenPulled: (name) => life.task(() => whenPulled(state, name)),
     syncNow: () => life.now(() => syncNow(state)),
     resync: (name) => life.now(() => syncNow(state, name)),
-    retryRejected: (id, value) => state.write((device) => retry(device, id, value)),
-    dismissRejected: (id) => state.write(({ outbox }) => outbox.takeRejected(id) !== undefined),
+    retryRejected: (ids, value) =>
+      state.write((device) => {
+        checkChoice(ids, value);
+        return forListed(device, ids, (change) => retry(device, change, value));
+      }),
+    dismissRejected: (ids) => state.write((device) => forListed(device, ids, () => {})),
     start: () => life.now(() => start(state)),
     stop() {
       state.setStatus({ state: 'stopped' });

@@ -264,7 +264,11 @@ describe('one document', () => {
     [[], 200],
     [null, 200],
   ])('is gone after %j with %d', async (body, status) => {
-    expect(await scripted([json(body, status)]).get(7)).toEqual({ document: undefined });
+    expect(await scripted([json(body, status)]).get(7)).toEqual({
+      document: undefined,
+      doubtful: status === 404,
+      isWebPage: false,
+    });
   });
 
   it.each([

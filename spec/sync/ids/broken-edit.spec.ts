@@ -15,11 +15,11 @@ it.each(['server-wins', 'last-write-wins'] as const)(
         const { api, db, sync, link, edit, rejected, writes } = rig;
         await createBoth(rig);
         link.reply = async (line, response) => {
-          if (line.includes('/tasks')) throw new TypeError('Failed to fetch');
+          if (line.includes('/tasks') && api.get('tasks', 1).project) throw new TypeError('Failed to fetch');
           return response;
         };
         await edit('tasks', 'dig', { project: 'garden' });
-        api.put('tasks', { id: 1, project: 1 });
+        await sync.syncNow();
         api.delete('projects', 1);
         await sync.syncNow();
         expect(await db.getAll('projects')).toEqual([]);
@@ -56,8 +56,8 @@ it(
       const { api, sync, edit, run, delayReply, pending, rejected } = rig;
       await createBoth(rig);
       await edit('tasks', 'dig', { project: 'garden' });
-      // As if by a request whose reply was lost.
-      api.put('tasks', { id: 1, project: 1 });
+      api.fail('lost-reply', { when: { operation: 'put' }, times: 1 });
+      await sync.syncNow();
       delayReply('GET /tasks/1', 2000);
       await run(100);
       api.delete('projects', 1);

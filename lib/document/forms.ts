@@ -1,0 +1,164 @@
+// A form saves an object that was read some time ago. If a change from elsewhere has come since, that is a conflict.
+import { DELETED, isTombstone, SYNC_FIELDS } from '../protocol/documents.js';
+import {
+  hasMissedAny,
+  originOf,
+  withEdit,
+  type Arrival,
+  type History,
+  type Reading,
+} from '../protocol/history.js';
+import { changedBetween } from '../protocol/patch.js';
+import { isEqual, isFields, omit, versionOf } from '../protocol/values.js';
+import type { Fields } from '../protocol/wire.js';
+import { revised, startsAfresh, valueToSend, type PendingChange } from './change.js';
+import { savesMissedBy, withSave, type Save } from './saves.js';
+import type { DocumentState, Rules } from './state.js';
+
+type Stamping = Pick<Rules, 'versions' | 'stampField'>;
+
+/** A document's stamp, where that tells which of the backend's copies it comes from. */
+const stampIn = (document: Fields, { versions, stampField }: Stamping): unknown =>
+  versions.areComparable ? document[stampField] : undefined;
+
+const contentOf = (document: Fields, { stampField }: Stamping): Fields =>
+  omit(document, 'version', stampField);
+
+/** A pending change may be older than an upgrade that has renamed fields, as the row and a newer copy then agree. */
+function inShapeOf(row: unknown, newer: Fields, older: Fields): Fields {
+  if (!isFields(row)) return older;
+  const added = Object.entries(row).filter(([name]) => name in newer && !(name in older));
+  const dropped = Object.keys(older).filter((name) => !(name in newer) && !(name in row));
+  return { ...omit(older, ...dropped), ...Object.fromEntries(added) };
+}
+
+/** Notes what was changed elsewhere between the copy that this device has `known`, and one that has `arrived`. */
+export function withForeignChange(
+  state: DocumentState,
+  known: unknown,
+  arrived: unknown,
+  rules: Rules,
+): DocumentState {
+  const { history, row = known } = state;
+  const { now: at } = rules;
+  const [knownVersion, version] = [versionOf(known), versionOf(arrived)];
+  // The same version is this device's own write, with what the backend added to it.
+  if (!isFields(arrived) || version === undefined || version === knownVersion) return state;
+  const wasKnown = isFields(known) && knownVersion !== undefined && !isTombstone(known);
+  if (isTombstone(arrived))
+    return wasKnown ? { ...state, history: [{ is: 'delete', at }], saves: [] } : state;
+
+  const arrival: Arrival = { version, stamp: stampIn(arrived, rules), rowVersion: 0 };
+  if (!wasKnown || version < knownVersion) {
+    const hadEarlierLife = wasKnown || history.length > 0 || state.saves.length > 0;
+    return hadEarlierLife
+      ? { ...state, history: [{ is: 'forgotten', at, last: arrival }], saves: [] }
+      : state;
+  }
+
+  const [from, to] = [contentOf(inShapeOf(row, arrived, known), rules), contentOf(arrived, rules)];
+  const isNoted = history.some((change) => change.is === 'edit' && change.last.version === version);
+  if (isNoted || isEqual(from, to)) return state;
+  return {
+    ...state,
+    history: withEdit(history, at, { ...arrival, rowVersion: versionOf(row) ?? 0 }, from, to),
+  };
+}
+
+/** Notes a change that the backend has taken, and what its `copy` shows besides. */
+export function withOwnChange(
+  state: DocumentState,
+  change: PendingChange,
+  copy: unknown,
+  rules: Rules,
+): DocumentState {
+  const { operation, base, writer } = change;
+  const { now: at } = rules;
+  const sent = valueToSend(change);
+  const noted = startsAfresh(change) ? { ...state, history: [], saves: [] } : state;
+  if (writer === undefined) return noted;
+  if (operation === 'delete') return { ...noted, saves: [{ is: 'delete', at, size: 0, writer }] };
+  if (operation === 'add' || !isFields(base) || !isFields(sent) || !isFields(copy)) return noted;
+
+  const [from, to] = [contentOf(base, rules), contentOf(sent, rules)];
+  const version = versionOf(sent) ?? 0;
+  const saves = withSave(noted.saves, { writer, at, version, stamp: stampIn(copy, rules) }, from, to);
+  return { ...noted, saves };
+}
+
+/**
+ * Without versions, nothing tells whether the other fields in an acknowledgement were changed by the backend or by
+ * another device. Either way an open form must not put them back.
+ */
+export function withReply(
+  state: DocumentState,
+  change: PendingChange,
+  copy: unknown,
+  rules: Rules,
+): { state: DocumentState; copy: unknown } {
+  const sent = valueToSend(change);
+  if (rules.versions.areComparable || !isFields(sent) || !isFields(copy)) return { state, copy };
+  const touched = changedBetween(
+    isFields(change.base) && change.operation === 'put' ? change.base : {},
+    sent,
+  );
+  const [from, to] = [inShapeOf(state.row, copy, sent), copy].map((side) =>
+    omit(side, ...SYNC_FIELDS, ...touched),
+  );
+  if (isEqual(from, to)) return { state, copy };
+  const numbered = rules.versions.numbered(copy, sent);
+  const save = { writer: 'backend', at: rules.now, version: versionOf(numbered)! } as const;
+  return { state: { ...state, saves: withSave(state.saves, save, from, to) }, copy: numbered };
+}
+
+/** When the app read the object that it saved, unless that was just before. A write adds one to its version. */
+export function earlierReadingOf(change: PendingChange, rules: Stamping): Reading | undefined {
+  const { value, base, baseIsKnown, revision } = change;
+  if (startsAfresh(change) || revision > 0 || !baseIsKnown || !isFields(value)) return undefined;
+  const reading = { version: (versionOf(value) ?? 1) - 1, stamp: stampIn(value, rules) };
+  if (!isFields(base)) return reading;
+  const hasStampOfRow = reading.stamp === undefined || isEqual(reading.stamp, stampIn(base, rules));
+  return reading.version === versionOf(base) && hasStampOfRow ? undefined : reading;
+}
+
+/** The changes from elsewhere and these saves, oldest first. */
+export function inOrder(history: History, saves: Save[]): History {
+  const versionAfter = (change: History[number]): number => ('last' in change ? change.last.version : 0);
+  return [...history, ...saves].sort((a, b) => versionAfter(a) - versionAfter(b));
+}
+
+/**
+ * A change from an outdated object, with the row as that object would have it for its base. It is in conflict with
+ * the backend's copy `remote` if it has missed a change from elsewhere. Any other change is given back as it is.
+ */
+export function withBaseOfForm(
+  { history, saves }: DocumentState,
+  change: PendingChange,
+  remote: unknown,
+  rules: Rules,
+): PendingChange {
+  const reading = earlierReadingOf(change, rules);
+  if (!reading) return change;
+  const row = isFields(change.base) ? change.base : undefined;
+  const missed = savesMissedBy(saves, reading, change.value as Fields, change.writer);
+  const origin = originOf(reading, row, inOrder(history, missed));
+  if (origin.is === 'row') return change;
+  if (origin.is === 'deleted') return revised(change, { stage: { is: 'in-conflict', remote: DELETED } });
+
+  // What an acknowledgement added may be the backend's own doing, and is a conflict only with an edit of that.
+  const edited = origin.base ? changedBetween(origin.base, change.value as Fields) : [];
+  const rivals = missed.filter(
+    (save) => save.writer !== 'backend' || ('after' in save && edited.some((name) => name in save.after)),
+  );
+  const isConflict = originOf(reading, row, inOrder(history, rivals)).is !== 'row';
+  return revised(change, {
+    base: origin.base,
+    stage: isConflict ? { is: 'in-conflict', remote } : change.stage,
+  });
+}
+
+/** Whether a delete that was queued behind other changes has not seen an edit which those have met. */
+export function hasMissedEdit({ history }: DocumentState, { base }: PendingChange, rules: Rules): boolean {
+  if (!isFields(base)) return false;
+  return hasMissedAny({ version: versionOf(base) ?? 0, stamp: stampIn(base, rules) }, history);
+}
