@@ -1,30 +1,14 @@
-import { abortWith } from '../../lib/db/abort.js';
+import { fillQuota } from '../support/full-quota.js';
 import { json, scenario } from '../support/sync-rig.js';
 
-/** As in Chromium: with the quota full, a transaction can delete but not write. Gives a function that frees space. */
-function fillQuota() {
-  const spies = (['add', 'put'] as const).map((method) => {
-    const write = IDBObjectStore.prototype[method];
-    return jest.spyOn(IDBObjectStore.prototype, method).mockImplementation(function (
-      this: IDBObjectStore,
-      ...args
-    ) {
-      const request = write.apply(this, args);
-      request.addEventListener('success', () =>
-        abortWith(this.transaction, new DOMException('', 'QuotaExceededError')),
-      );
-      return request;
-    });
-  });
-  return () => spies.forEach((spy) => spy.mockRestore());
-}
+let free = () => {};
 
 beforeEach(() => {
   const locks = { request: async (_name, _options, hold) => hold() };
   Object.defineProperty(globalThis, 'navigator', { value: { locks }, configurable: true });
 });
 afterEach(() => {
-  jest.restoreAllMocks();
+  free();
   Reflect.deleteProperty(globalThis, 'navigator');
 });
 
@@ -38,7 +22,7 @@ for (const options of [{}, { coalesce: true, idempotencyKeys: true }]) {
         for (const step of [1, 2, 3]) await edit(1, { step });
         await db.delete('items', 2);
         await db.put('items', { id: 3 });
-        const free = fillQuota();
+        free = fillQuota();
         await run();
         expect(backend.get(1)).toMatchObject({ theirs: true, step: 3 });
         expect([backend.get(2).version, backend.get(3).version]).toEqual([-1, 1]);
@@ -65,7 +49,7 @@ describe('after a bulk write', () => {
     scenario(async ({ db, backend, edit, run, status }) => {
       await addAll(db);
       await edit(50, { edited: true });
-      fillQuota();
+      free = fillQuota();
       await run(30_000);
       expect([backend.pushes().length, (await status()).pending]).toEqual([101, 0]);
       expect(backend.get(50)).toMatchObject({ edited: true, version: 2 });
@@ -79,7 +63,7 @@ describe('after a bulk write', () => {
       await edit(50, { edited: true });
       // It keeps the pack of both from being deleted.
       backend.intercept = ({ body }) => (body?.id === 51 ? json(503) : undefined);
-      const free = fillQuota();
+      free = fillQuota();
       await run(5000);
       sync.stop();
       free();
@@ -97,7 +81,7 @@ it(
   'keeps a change that cannot be listed as rejected',
   scenario(async ({ db, run, rejected, status }) => {
     await db.add('items', { id: 1, unsendable: NaN });
-    const free = fillQuota();
+    free = fillQuota();
     await run();
     expect(await status()).toMatchObject({
       pending: 1,
