@@ -1,6 +1,7 @@
 // A process of run.mjs. It answers each seed that it is sent with the outcome of its simulation.
 import { pathToFileURL } from 'node:url';
 import { inspect } from 'node:util';
+import './fast-clone.mjs';
 
 const loading = import(pathToFileURL(process.argv[2]));
 
