@@ -1,5 +1,6 @@
 import type { SyncOptions } from '../../lib/index.js';
 import { PACK_SIZE } from '../../lib/outbox/packs/pack.js';
+import { createForms } from './forms.js';
 import type { Write } from './ledger.js';
 import type { World } from './network.js';
 
@@ -15,8 +16,7 @@ export const resetMarks = () => (marks = 0);
 
 /** What one device's user and its upgrades do to documents. */
 export function createEditor({ random }: World, name: string, { conflict }: SyncOptions) {
-  /** Objects that were read once, and are saved again and again. */
-  const forms = new Map<string, any>();
+  const openForms = createForms();
 
   function edited(row) {
     const mark = ++marks;
@@ -28,7 +28,7 @@ export function createEditor({ random }: World, name: string, { conflict }: Sync
     };
   }
 
-  async function writeOne(tx): Promise<Write[]> {
+  async function writeOne(tx, connection: number): Promise<Write[]> {
     const store = tx.objectStore(random.pick([...STORES, 'items', 'shared']));
     const id = { items: random.below(4), shared: random.below(2), own: name }[store.name as string];
     const document = `${store.name}/${id}`;
@@ -39,6 +39,8 @@ export function createEditor({ random }: World, name: string, { conflict }: Sync
       return [{ document, isDelete: true, mark: ++marks }];
     }
 
+    if (store.name === 'own') openForms.closeInOtherTabs(connection, document);
+    const forms = openForms.of(connection);
     if (row && (!forms.has(document) || random.chance(0.15))) forms.set(document, row);
     const isFromForm = forms.has(document) && random.chance(0.5);
     const value = edited(isFromForm ? forms.get(document) : (row ?? { id }));
@@ -66,7 +68,7 @@ export function createEditor({ random }: World, name: string, { conflict }: Sync
     const writes: Write[] = [];
     for (const [document, { storeName, key, operation }] of newest) {
       const row = await tx.objectStore(storeName).get(key);
-      if (!row || operation === 'delete') continue;
+      if (!row || operation === 'delete' || !STORES.includes(storeName)) continue;
       const value = edited(row);
       await tx.objectStore(storeName).put(value);
       writes.push({ document, isDelete: false, mark: value.mark });
@@ -75,11 +77,10 @@ export function createEditor({ random }: World, name: string, { conflict }: Sync
   }
 
   async function upgrade(db, tx): Promise<Write[]> {
-    forms.clear();
     const kind = random.pick(['migrate', 'clear', 'remake']);
     if (kind === 'migrate') return migrate(tx);
     // Without its row, a device could not help a conflict with itself.
-    for (const store of [...db.objectStoreNames].filter((store) => store !== 'own')) {
+    for (const store of STORES.filter((store) => store !== 'own')) {
       if (kind === 'clear') {
         tx.objectStore(store).clear();
       } else {

@@ -7,6 +7,8 @@ export interface Write {
   isDelete: boolean;
   /** Unique, and carried in the document's field `mark`. */
   mark: number;
+  /** The number of the connection that made it, unless that was an upgrade. */
+  connection?: number;
   /** The server took it, whether or not its reply arrived. */
   applied?: boolean;
 }

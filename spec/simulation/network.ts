@@ -1,5 +1,13 @@
 import type { seeded, VirtualTime } from '../support/virtual-time.js';
+import { leavesDoubt } from './doubt.js';
 import type { Ledger, Sent } from './ledger.js';
+
+/** What the server, or a proxy in its place, answered to a change. The answer may not have arrived. */
+export interface Answered extends Sent {
+  device: string;
+  status: number;
+  isProxy?: boolean;
+}
 
 export interface World {
   time: VirtualTime;
@@ -14,6 +22,7 @@ export interface World {
   /** Until when a portal answers every request with its page, and a proxy with a 404. */
   portalUntil: number;
   deploymentUntil: number;
+  answers: Answered[];
   /** Everything that the network saw, to compare runs and to read a failure. */
   trace: string[];
   /** Broken assertions. They cannot be thrown through `fetch`, whose errors the library retries. */
@@ -21,12 +30,16 @@ export interface World {
 }
 
 export interface Endpoint {
+  device: string;
+  /** That of the tab. */
   name: string;
-  ledger: Ledger;
+  ledger?: Ledger;
   isOffline(): boolean;
   frozenUntil(): number;
   /** Whether a deposed leader may still be sending, so that requests have no order to check. */
   mayHaveTwoLeaders(): boolean;
+  /** Called with the documents of a request that may have been applied, for all that the tab knows. */
+  onDoubt?(documents: string[]): void;
 }
 
 function changesIn(url: string, { method, body }: RequestInit): Sent[] {
@@ -50,7 +63,7 @@ const webPage = (status: number, text: string) =>
 /** A tab's `fetch`: the real server behind a network that delays, loses and refuses. */
 export function fetchThrough(world: World, endpoint: Endpoint) {
   const { time, random, server, trace } = world;
-  const { ledger } = endpoint;
+  const { device, ledger } = endpoint;
   const fault = () => random.chance(world.faultRate);
 
   // A rare long delay reorders requests, and outlasts the client's timeout.
@@ -79,10 +92,13 @@ export function fetchThrough(world: World, endpoint: Endpoint) {
 
   // A request that the client gave up still travels on, as it does on a real network.
   async function exchange(url: string, { signal, ...init }: RequestInit, changes: Sent[]) {
-    const known = ledger.writes.length;
+    const known = ledger?.writes.length ?? 0;
     await travel();
     if (time.now() < world.portalUntil) return webPage(200, 'Accept the terms');
-    if (time.now() < world.deploymentUntil) return webPage(404, 'Not Found');
+    if (time.now() < world.deploymentUntil) {
+      world.answers.push(...changes.map((sent) => ({ ...sent, device, status: 404, isProxy: true })));
+      return webPage(404, 'Not Found');
+    }
     if (fault()) {
       const status = random.pick([500, 503, 429, 401, 408]);
       return new Response('busy', { status, headers: status === 429 ? { 'Retry-After': '1' } : {} });
@@ -94,7 +110,8 @@ export function fetchThrough(world: World, endpoint: Endpoint) {
     changes.forEach((sent, i) => {
       const { status } = results[i];
       trace.push(`${time.now()} ${endpoint.name} ${JSON.stringify(sent)} ${status}`);
-      if (status < 300 || (sent.isDelete && status === 404)) ledger.applied(sent, known);
+      world.answers.push({ ...sent, device, status });
+      if (status < 300 || (sent.isDelete && status === 404)) ledger?.applied(sent, known);
     });
     await travel();
     if (fault()) return new Response('bad gateway', { status: 502 });
@@ -110,17 +127,22 @@ export function fetchThrough(world: World, endpoint: Endpoint) {
     const changes = changesIn(url, init);
     let ends: (() => unknown)[] = [];
     try {
-      if (!endpoint.mayHaveTwoLeaders()) ends = changes.map(ledger.begin);
+      // A counter's writes have no mark to be told by.
+      const marked = changes.filter(({ document }) => !document.startsWith('counters/'));
+      if (ledger && !endpoint.mayHaveTwoLeaders()) ends = marked.map(ledger.begin);
     } catch (error) {
       world.violations.push(error as Error);
     }
     const end = () => ends.forEach((each) => each());
-    return new Promise<Response>((resolve, reject) => {
+    const reply = new Promise<Response>((resolve, reject) => {
       init.signal!.addEventListener('abort', () => (end(), reject(init.signal!.reason)));
       world.writesUnderWay += changes.length;
       exchange(url, init, changes)
         .finally(() => (end(), (world.writesUnderWay -= changes.length)))
         .then(resolve, reject);
     });
+    const doubt = () => endpoint.onDoubt?.(changes.map(({ document }) => document));
+    reply.then((response) => leavesDoubt(response) && doubt(), doubt);
+    return reply;
   };
 }

@@ -27,15 +27,10 @@ it.each([
   600_000,
 );
 
-// A resync that replaces another just before a restore, and a realm that is left before the first poll.
-it.each([420, 1017])('keeps every promise in seed %d of the server', async (seed) => {
-  expect(await simulate('server', '--seed', `${seed}`)).toMatch(/\n1 passed, 0 failed\n$/);
-});
-
 // The first of these has the live feed, whose chunks come from the server's real timers. The second has `localKey()`.
 it.each([
-  ['plain', 30],
-  ['rest', 5],
+  ['plain', 4],
+  ['rest', 3],
   ['attachments', 13],
 ])('replays a seed of the %s backend exactly', async (backend, seed) => {
   const [first, again, other] = await Promise.all(

@@ -24,7 +24,10 @@ export function fetchThrough(world: World, name: string, crash: () => void) {
     const text = await time.outside(() => (init.body as Blob).text());
     if (fault()) crash();
     await travel();
-    if (random.chance(world.faultRate / 3)) return new Response('Too large', { status: 413 });
+    if (random.chance(world.faultRate / 3)) {
+      world.refusedFiles.add(text);
+      return new Response('Too large', { status: 413 });
+    }
     if (fault()) {
       await ask(world, url, { ...init, body: breakingOff(text), duplex: 'half' } as RequestInit);
       throw new TypeError('Failed to fetch');

@@ -7,6 +7,7 @@ import { attachmentsIn } from '../../../lib/attachments/index.js';
 import type { SyncOptions } from '../../../lib/index.js';
 import { createSyncServer, sqliteStorage } from '../../../lib/server/index.js';
 import { seeded, virtualTime } from '../../support/virtual-time.js';
+import { causesOfConflict, checkCauses } from '../rejections.js';
 import { createDevice, type Device } from './device.js';
 import { ask, checkFilesOf, contentOf, urlOf, type World } from './world.js';
 
@@ -36,11 +37,18 @@ async function quiesce(world: World, devices: Device[]) {
   for (const { sync } of [...tabs, ...tabs]) await sync.syncNow();
 }
 
-async function check(world: World, { name, tabs, attached }: Device) {
+async function check(world: World, { name, tabs, attached }: Device, { conflict }: SyncOptions) {
   const { db, files, sync } = await tabs[0];
   const albums = await db.getAll('albums');
   await checkFilesOf(world, albums, `${name} has a document`);
-  const rejected = attachmentsIn((await firstValueFrom(sync.rejected$)).map(({ value }) => value));
+  const changes = await firstValueFrom(sync.rejected$);
+  const rejected = attachmentsIn(changes.map(({ value }) => value));
+  // Only the shared album has two writers, and nobody deletes one.
+  checkCauses(name, changes, ({ key, value }) => ({
+    refused: attachmentsIn(value).some((photo) => world.refusedFiles.has(contentOf(photo))),
+    exists: key === 'shared',
+    ...causesOfConflict(conflict, key === 'shared'),
+  }));
 
   for (const photo of [...attachmentsIn(albums), ...rejected]) {
     const blob = await files.get(photo);
@@ -68,6 +76,7 @@ export async function simulate(seed: number) {
     faultRate,
     hasOwnStorage,
     underWay: 0,
+    refusedFiles: new Set(),
     trace: [],
     violations: [],
   };
@@ -90,7 +99,7 @@ export async function simulate(seed: number) {
       for (const name of ['a', 'b']) devices.push(await createDevice(world, name, options));
       await Promise.all(devices.map(live));
       await quiesce(world, devices);
-      for (const device of devices) await check(world, device);
+      for (const device of devices) await check(world, device, options);
       assert.ok(!world.violations.length, world.violations[0]);
       for (const tab of devices.flatMap(({ tabs }) => tabs)) (await tab).db.close();
     });

@@ -6,6 +6,8 @@ export interface World extends Pick<Base, 'time' | 'random' | 'server' | 'faultR
   hasOwnStorage: boolean;
   /** Requests that still travel, also those that the client has given up. */
   underWay: number;
+  /** The contents of the files whose upload was refused. */
+  refusedFiles: Set<string>;
   /** Broken promises. They cannot be thrown through `fetch`, whose errors the library retries. */
   violations: string[];
 }

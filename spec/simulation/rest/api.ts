@@ -44,6 +44,9 @@ export interface Applied {
 
 export const listOf = (value: unknown): any[] => [value ?? []].flat();
 export const referencesOf = (store: string) => Object.entries<string>(REFERENCES[store] ?? {});
+/** The tags of the documents that one refers to. */
+export const tagsIn = (store: string, document): string[] =>
+  referencesOf(store).flatMap(([field]) => listOf(document?.[`${field}Tags`]));
 
 /** A CRUD API that assigns ids, and has no versions or tombstones. It throws if it is sent what sync must never send. */
 export function createApi(traits: Traits) {
@@ -51,6 +54,8 @@ export function createApi(traits: Traits) {
   /** The tag of the document that each id was last given to. */
   const tags = new Map<string, string>();
   const log: Applied[] = [];
+  /** The writes that a foreign key has stopped. */
+  const refusals: { device: string; tag: string }[] = [];
   let clock = 0;
 
   const rowsOf = (store: string) => [...tables[store].values()];
@@ -60,6 +65,11 @@ export function createApi(traits: Traits) {
     body: document,
     headers: { ETag: etagOf(document) },
   });
+
+  function refuse(device: string, { tag }, status: number): Answer {
+    refusals.push({ device, tag });
+    return { status };
+  }
 
   function nextId(store: string) {
     const given = log.filter((write) => write.store === store).map(({ document }) => document);
@@ -76,7 +86,8 @@ export function createApi(traits: Traits) {
   }
 
   function page(store: string, url: URL): Answer {
-    const rows = rowsOf(store).filter(({ changed }) => changed >= Number(url.searchParams.get('since')));
+    const [since, tag] = [Number(url.searchParams.get('since')), url.searchParams.get('tag')];
+    const rows = rowsOf(store).filter((row) => row.changed >= since && (!tag || row.tag === tag));
     const number = Number(url.searchParams.get('page') ?? 1);
     const [start, end] = [(number - 1) * traits.pageSize, number * traits.pageSize];
     if (start && start >= rows.length) return { status: 404, body: { detail: 'Invalid page.' } };
@@ -105,7 +116,8 @@ export function createApi(traits: Traits) {
       const named = body[`${field}Tags`];
       const meant = named && [...listOf(named), ...leftOutOfCreate(store, current, device, field)];
       for (const id of ids) checkId(target, id, meant);
-      if (traits.foreignKeys && ids.some((id) => !tables[target].has(`${id}`))) return { status: 400 };
+      if (traits.foreignKeys && ids.some((id) => !tables[target].has(`${id}`)))
+        return refuse(device, document, 400);
     }
     Object.assign(document, {
       id: current?.id ?? nextId(store),
@@ -129,7 +141,7 @@ export function createApi(traits: Traits) {
     );
 
   function remove(store: string, { device, method }: Arrival, document): Answer {
-    if (traits.foreignKeys && isReferredTo(store, document)) return { status: 409 };
+    if (traits.foreignKeys && isReferredTo(store, document)) return refuse(device, document, 409);
     tables[store].delete(`${document.id}`);
     log.push({ device, method, store, document });
     return { status: 204 };
@@ -149,7 +161,7 @@ export function createApi(traits: Traits) {
     return save(store, request, current);
   }
 
-  return { traits, answer, rowsOf, log };
+  return { traits, answer, rowsOf, log, refusals };
 }
 
 export type Api = ReturnType<typeof createApi>;

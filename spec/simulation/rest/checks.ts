@@ -1,8 +1,11 @@
 // What must hold once the faults have ended and sync has come to rest. The API checks each request as it comes.
 import assert from 'node:assert/strict';
 import { firstValueFrom } from 'rxjs';
+import { checkCauses } from '../rejections.js';
 import { listOf, referencesOf, STORES, type Api } from './api.js';
-import { isPrivate, type Device } from './device.js';
+import { causesOn } from './causes.js';
+import type { Device } from './device.js';
+import { isPrivate } from './edits.js';
 
 const rejectedOn = ({ tabs }: Device): Promise<any[]> => firstValueFrom(tabs[0].sync.rejected$);
 
@@ -18,11 +21,19 @@ export function checkNoDuplicate({ log }: Api) {
   });
 }
 
-/** Notes are all alike, so only their number tells. */
-export function checkNotes(api: Api, { name, writes }: Device) {
-  const stored = api.rowsOf('notes').filter(({ tag }) => tag === name);
-  const written = writes.filter(({ store }) => store === 'notes');
-  assert.equal(stored.length, written.length, `${name} wrote ${written.length} notes, not ${stored.length}`);
+/** Notes are all alike, so only their number tells. Another device's may pass only for one that is in doubt. */
+export function checkNotes({ name, countNotes }: Device, areAlikeOnAll: boolean) {
+  const { written, created, inDoubt } = countNotes();
+  const excused = areAlikeOnAll ? inDoubt : 0;
+  assert.ok(
+    created <= written && created >= written - excused,
+    `${name} wrote ${written} notes, not ${created}, and could mistake ${excused} at most`,
+  );
+}
+
+export async function checkRejections(api: Api, device: Device, policy: unknown) {
+  const rejected = await rejectedOn(device);
+  checkCauses(device.name, rejected, causesOn(api, device, rejected, policy));
 }
 
 export function checkDeletes({ log }: Api, { name, writes }: Device) {
@@ -56,18 +67,37 @@ export async function checkNothingLost({ log }: Api, device: Device) {
   }
 }
 
-/** Under a policy that merges, no device's write takes another's field back. */
-export function checkMerged({ log }: Api, names: string[]) {
+/** No device's write takes back what `partOf` finds of another's in a document. */
+export function checkMerged({ log }: Api, names: string[], partOf: (document, name: string) => unknown) {
   const newest = new Map<string, any>();
   for (const { store, device, document } of log) {
     const before = newest.get(`${store}/${document.id}`) ?? {};
-    for (const name of names.filter((name) => name !== device)) {
-      assert.ok(
-        !before[name] || document[name] === before[name],
+    for (const name of names.filter((name) => name !== device && partOf(before, name))) {
+      assert.equal(
+        partOf(document, name),
+        partOf(before, name),
         `${device} undid ${name}'s edit of ${document.tag}`,
       );
     }
     newest.set(`${store}/${document.id}`, document);
+  }
+}
+
+/** A device's last write of a document holds each tab's last edit, unless one of its changes was rejected. */
+export async function checkTabsMerged({ log }: Api, device: Device) {
+  const { name, writes } = device;
+  const rejected = await rejectedOn(device);
+  const edits = writes.filter(({ kind }) => kind === 'edit');
+  const lastEdits = new Map(edits.map((edit) => [`${edit.tab} ${edit.tag}`, edit]));
+  for (const { store, key, tag, tab, mark } of lastEdits.values()) {
+    const applied = log.filter(({ document }) => document.tag === tag);
+    const isExempt =
+      applied.filter(({ method }) => method === 'POST').length !== 1 ||
+      writes.some((write) => write.kind === 'delete' && write.tag === tag) ||
+      rejected.some((change) => change.storeName === store && change.key === key);
+    if (isExempt) continue;
+    const last = applied.findLast((write) => write.device === name);
+    assert.equal(last?.document[tab], mark, `another tab undid ${tab}'s edit of ${tag}`);
   }
 }
 
@@ -79,7 +109,7 @@ export function checkNoConflictWithItself({ name, writes, conflicts }: Device) {
 }
 
 /** The device has the API's documents and no others, and each reference leads to the same document on both. */
-export async function checkEqual(api: Api, { name, tabs: [{ db }] }: Device) {
+export async function checkEqual(api: Api, { name, encode, pulls, tabs: [{ db }] }: Device) {
   const rows: Record<string, any[]> = {};
   for (const store of STORES) rows[store] = await db.getAll(store);
 
@@ -97,9 +127,12 @@ export async function checkEqual(api: Api, { name, tabs: [{ db }] }: Device) {
 
   for (const store of STORES) {
     const here = rows[store].map(({ version: _, remoteId, ...row }) =>
-      comparable(store, { ...row, id: remoteId }, onDevice),
+      comparable(store, { ...encode(row), id: remoteId }, onDevice),
     );
-    const there = api.rowsOf(store).map((row) => comparable(store, row, onApi));
+    const there = api
+      .rowsOf(store)
+      .filter((row) => pulls(store, row))
+      .map((row) => comparable(store, row, onApi));
     assert.deepEqual(here.sort(), there.sort(), `${name} differs from the API in ${store}`);
   }
 }

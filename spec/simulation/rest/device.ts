@@ -1,144 +1,125 @@
-import { openDB, SyncManager, type Backend, type SyncOptions } from '../../../lib/index.js';
-import { PACK_SIZE } from '../../../lib/outbox/packs/pack.js';
-import { referencesOf, STORES } from './api.js';
+import type { Backend, SyncOptions } from '../../../lib/index.js';
+import { onNewLeader } from '../doubt.js';
+import { renamed, renaming } from '../rename.js';
+import { inBackground, openTab } from '../tab.js';
+import { STORES } from './api.js';
+import { createEditor } from './edits.js';
 import { fetchThrough, type World } from './network.js';
+import { NAMES, type Settings } from './settings.js';
 
-/** A committed local write. A `tag` names one document everywhere, whatever its key and its id. */
-export interface Write {
-  kind: 'create' | 'edit' | 'delete';
-  store: string;
-  tag: string;
-  key: IDBValidKey;
-  /** Rises with each write. Creates and edits put it into the field of the device's name. */
-  mark: number;
-}
-
-/** How the app makes keys. Small numbers are soon the ids of other documents too. */
-export const KEY_STYLES = {
-  text: (mark: number) => `${mark}-key`,
-  negative: (mark: number) => -mark,
-  small: (_mark: number, taken: unknown[]) =>
-    Math.max(0, ...taken.filter((key) => typeof key === 'number')) + 1,
-};
-
-export interface DeviceSetup {
-  backend: Backend;
-  options: SyncOptions;
-  keyStyle: keyof typeof KEY_STYLES;
-}
-
-/** Only its maker changes such a document, so any conflict there is one of a device with itself. */
-export const isPrivate = (tag: string) => tag.endsWith('!');
+const DISTURBANCES = ['offline', 'stop', 'start', 'crash', 'crash', 'syncNow', 'resync'];
 
 /** A browser profile with one or two tabs, all running the real library. */
-export async function createDevice(world: World, name: string, { backend, options, keyStyle }: DeviceSetup) {
-  const { time, random, trace } = world;
-  const writes: Write[] = [];
+export async function createDevice(world: World, name: string, backend: Backend, settings: Settings) {
+  const { time, random, trace, api } = world;
+  const { app, options } = settings;
+  const { writes, ...editor } = createEditor(world, name, settings);
   const conflicts: { storeName: string; key: IDBValidKey }[] = [];
+  /** Version 2 of the app has other names for the fields that the other users edit. The API's stay. */
+  const newNames = NAMES.filter((other) => other !== name).map((other) => [other, `by_${other}`]);
+  const codec = renaming(newNames);
+  let version = 1;
   let offlineUntil = 0;
-  let marks = 0;
+  let connections = 0;
+  /** How many notes may have been applied for all that the device knows, so that another's can pass for them. */
+  let notesInDoubt = 0;
 
-  async function openTab() {
-    const db = await openDB<any>(name, 1, {
-      upgrade: (db) => STORES.forEach((store) => db.createObjectStore(store, { keyPath: 'id' })),
+  const countNotes = () => ({
+    written: writes.filter(({ store }) => store === 'notes').length,
+    created: api.log.filter(({ store, device }) => store === 'notes' && device === name).length,
+    inDoubt: notesInDoubt,
+  });
+
+  function doubtPendingNotes() {
+    const { written, created } = countNotes();
+    notesInDoubt = Math.max(notesInDoubt, written - created);
+  }
+
+  /** With the upgrade, a filtered store comes to hold only the device's own notes. */
+  const filtersNotes = () => app.notes === 'filtered' && (version === 2 || !app.upgrades);
+
+  const storeOptions = (): SyncOptions['stores'] => ({
+    ...(version === 2 && { projects: codec, tasks: codec }),
+    ...(filtersNotes() && { notes: { params: { tag: name } } }),
+  });
+
+  async function upgrade(db, oldVersion: number, _newVersion, tx) {
+    if (oldVersion === 0) return STORES.forEach((store) => db.createObjectStore(store, { keyPath: 'id' }));
+    for (const store of [tx.objectStore('projects'), tx.objectStore('tasks')]) {
+      for (const row of await store.getAll()) await store.put(renamed(row, newNames));
+    }
+  }
+
+  async function startTab(index: number) {
+    const connection = ++connections;
+    const fetch = fetchThrough(world, {
+      device: name,
+      isOffline: () => time.now() < offlineUntil,
+      onDoubt(url, { method }) {
+        if (method === 'POST' && url.endsWith('/notes')) notesInDoubt++;
+      },
     });
-    const fetch = fetchThrough(world, name, () => time.now() < offlineUntil);
-    const sync = new SyncManager(db, backend, { ...options, scheduler: time.scheduler, fetch });
-    sync.events$.subscribe((event) => {
+    const ofTab = { ...options, stores: storeOptions(), scheduler: time.scheduler, fetch };
+    const tab = await openTab({ ...app, name, version, upgrade, backend, options: ofTab });
+    tab.sync.events$.subscribe((event) => {
       if (event.type === 'conflict') conflicts.push(event);
       if (event.type === 'conflict' || event.type === 'rejected') {
         trace.push(`${time.now()} ${name} ${JSON.stringify(event)}`);
       }
     });
-    sync.start();
-    return { db, sync };
+    onNewLeader(tab, time, doubtPendingNotes);
+    tab.sync.start();
+    return { ...tab, tab: `${name}${index}`, connection };
   }
 
-  const tabs = await Promise.all(Array.from({ length: 1 + random.below(2) }, openTab));
+  const tabs = await Promise.all(Array.from({ length: 1 + random.below(2) }, (_, i) => startTab(i)));
 
-  const rowsOf = (tx, store: string): Promise<any[]> => tx.objectStore(store).getAll();
-
-  /** Points some reference fields at documents that this device has, pushed or not. */
-  async function someReferences(tx, store: string) {
-    const fields = {};
-    for (const [field, target] of referencesOf(store)) {
-      const rows = await rowsOf(tx, target);
-      if (!rows.length || random.chance(0.6)) continue;
-      const [one, other] = [random.pick(rows), random.pick(rows)];
-      fields[field] = field === 'related' ? [one.id, other.id] : one.id;
-      fields[`${field}Tags`] = field === 'related' ? [one.tag, other.tag] : one.tag;
-    }
-    return fields;
-  }
-
-  async function writeOne(tx): Promise<Write> {
-    const store = random.pick([...STORES, 'tasks', 'projects']);
-    const objects = tx.objectStore(store);
-    const rows = await rowsOf(tx, store);
-    const editable = rows.filter(({ tag }) => !isPrivate(tag) || tag.startsWith(name));
-    const mark = ++marks;
-
-    if (store === 'notes' || !editable.length || random.chance(0.35)) {
-      const key = KEY_STYLES[keyStyle](mark, [...rows.map(({ id }) => id), ...writes.map(({ key }) => key)]);
-      // A device's notes are all alike, so that one could be taken for another.
-      const tag = store === 'notes' ? name : `${name}${mark}${random.pick(['', '!'])}`;
-      const fields = store === 'notes' ? {} : { [name]: mark, ...(await someReferences(tx, store)) };
-      await objects.add({ id: key, tag, ...fields });
-      return { kind: 'create', store, tag, key, mark };
-    }
-    const row = random.pick(editable);
-    const written = { store, tag: row.tag, key: row.id, mark };
-    if (random.chance(0.2)) {
-      await objects.delete(row.id);
-      return { kind: 'delete', ...written };
-    }
-    const references = await someReferences(tx, store);
-    await objects.put({ ...row, [name]: mark, editedTag: `${row.tag} ${name}${mark}`, ...references });
-    return { kind: 'edit', ...written };
-  }
-
-  async function write() {
-    const tx = random.pick(tabs).db.transaction(STORES, 'readwrite');
-    for (let n = 1 + random.below(3); n; n--) {
-      writes.push(await writeOne(tx));
-      trace.push(`${time.now()} ${name} ${JSON.stringify(writes.at(-1))}`);
-    }
+  async function write({ inBulk = false } = {}) {
+    const tab = random.pick(tabs);
+    const tx = tab.db.transaction(STORES, 'readwrite');
+    if (inBulk) await editor.writeInBulk(tx, tab);
+    else for (let n = 1 + random.below(3); n; n--) await editor.writeOne(tx, tab);
     await tx.done;
-  }
-
-  /** Creates enough tasks at once to fill a pack. */
-  async function writeInBulk() {
-    const tx = random.pick(tabs).db.transaction(STORES, 'readwrite');
-    const taken = (await rowsOf(tx, 'tasks')).map(({ id }) => id);
-    const tasks = [];
-    while (tasks.length < 2.5 * PACK_SIZE) {
-      const mark = ++marks;
-      const key = KEY_STYLES[keyStyle](mark, [...taken, ...writes.map(({ key }) => key)]);
-      const tag = `${name}${mark}`;
-      tasks.push({ id: key, tag, [name]: mark, ...(await someReferences(tx, 'tasks')) });
-      writes.push({ kind: 'create', store: 'tasks', tag, key, mark });
-    }
-    trace.push(`${time.now()} ${name} creates ${JSON.stringify(tasks)}`);
-    await Promise.all([...tasks.map((task) => tx.objectStore('tasks').add(task)), tx.done]);
   }
 
   async function disturb() {
     const index = random.below(tabs.length);
-    const { db, sync } = tabs[index];
-    const kind = random.pick(['offline', 'stop', 'start', 'crash', 'crash', 'syncNow']);
+    const { sync, close } = tabs[index];
+    const kind = random.pick(DISTURBANCES);
     trace.push(`${time.now()} ${name}.${index} ${kind}`);
     if (kind === 'offline') offlineUntil = time.now() + random.below(4000);
     if (kind === 'stop') sync.stop();
     if (kind === 'start') sync.start();
-    // Rejects if the tab crashes first.
-    if (kind === 'syncNow') sync.syncNow().catch(() => {});
+    if (kind === 'syncNow') inBackground(sync.syncNow());
+    if (kind === 'resync') inBackground(sync.resync());
     if (kind === 'crash') {
-      db.close();
-      tabs[index] = await openTab();
+      close();
+      tabs[index] = await startTab(index);
     }
   }
 
-  return { name, tabs, writes, conflicts, write, writeInBulk, disturb, goOnline: () => (offlineUntil = 0) };
+  async function installUpgrade() {
+    trace.push(`${time.now()} ${name} upgrade`);
+    for (const tab of tabs) tab.close();
+    version = 2;
+    for (const i of tabs.keys()) tabs[i] = await startTab(i);
+  }
+
+  return {
+    name,
+    tabs,
+    writes,
+    conflicts,
+    countNotes,
+    /** A row with the API's names for its fields. */
+    encode: codec.encode,
+    /** Whether the device should have one of the API's documents. */
+    pulls: (store: string, { tag }) => store !== 'notes' || !filtersNotes() || tag === name,
+    write,
+    disturb,
+    installUpgrade,
+    goOnline: () => (offlineUntil = 0),
+  };
 }
 
 export type Device = Awaited<ReturnType<typeof createDevice>>;

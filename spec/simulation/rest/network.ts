@@ -1,4 +1,5 @@
 import type { seeded, VirtualTime } from '../../support/virtual-time.js';
+import { leavesDoubt } from '../doubt.js';
 import type { Api } from './api.js';
 
 export interface World {
@@ -13,11 +14,18 @@ export interface World {
   violations: Error[];
 }
 
+export interface Endpoint {
+  device: string;
+  isOffline(): boolean;
+  /** Called for a request that may have been applied, for all that the device knows. */
+  onDoubt(url: string, init: RequestInit): void;
+}
+
 const portal = () =>
   new Response('<!doctype html><h1>Sign in</h1>', { headers: { 'Content-Type': 'text/html' } });
 
 /** A device's `fetch`: the API behind a network that delays, loses, and answers in its place. */
-export function fetchThrough(world: World, device: string, isOffline: () => boolean) {
+export function fetchThrough(world: World, { device, isOffline, onDoubt }: Endpoint) {
   const { time, random, api, trace } = world;
   const fault = () => random.chance(world.faultRate);
 
@@ -59,9 +67,13 @@ export function fetchThrough(world: World, device: string, isOffline: () => bool
     return fault() ? new Response('bad gateway', { status: 502 }) : response;
   }
 
-  return (url: string, init: RequestInit) =>
-    new Promise<Response>((resolve, reject) => {
+  return (url: string, init: RequestInit) => {
+    const reply = new Promise<Response>((resolve, reject) => {
       init.signal!.addEventListener('abort', () => reject(init.signal!.reason));
       exchange(url, init).then(resolve, reject);
     });
+    const doubt = () => onDoubt(url, init);
+    reply.then((response) => leavesDoubt(response) && doubt(), doubt);
+    return reply;
+  };
 }

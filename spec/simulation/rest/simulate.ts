@@ -2,50 +2,16 @@ import 'fake-indexeddb/auto';
 import assert from 'node:assert/strict';
 import { IDBFactory } from 'fake-indexeddb';
 import { firstValueFrom } from 'rxjs';
-import { restBackend, type RestOptions } from '../../../lib/backend/rest/index.js';
-import type { Conflict, SyncOptions } from '../../../lib/index.js';
-import { mergeFields } from '../../../lib/protocol/merge.js';
+import { restBackend } from '../../../lib/backend/rest/index.js';
 import { listChanges } from '../../../lib/outbox/changes.js';
 import { seeded, virtualTime } from '../../support/virtual-time.js';
-import { createApi, REFERENCES, type Traits } from './api.js';
+import { createApi } from './api.js';
 import * as checks from './checks.js';
 import { createDevice, type Device } from './device.js';
 import type { World } from './network.js';
+import { NAMES, PASS_EVERY, settingsFor, type Settings } from './settings.js';
 
-const FETCH_INTERVAL = 1500;
-const PASS_EVERY = 3;
-
-const merging = ({ base, local, remote }: Conflict) => mergeFields(base, local, remote);
-const POLICIES = ['last-write-wins', 'server-wins', 'merge', merging] as const;
-
-/** Consecutive seeds go through every policy with every lock. The rest is left to chance. */
-function settingsFor(seed: number, { chance, pick }: World['random']) {
-  const traits: Traits = {
-    lock: (['none', 'field', 'etag'] as const)[seed % 3],
-    firstId: pick([0, 1]),
-    textIds: chance(0.2),
-    reusesIds: chance(0.15),
-    foreignKeys: chance(0.5),
-    pageSize: pick([3, 8, 1000]),
-    bodiless: chance(0.2),
-  };
-  const rest: RestOptions = {
-    references: REFERENCES,
-    update: chance(0.25) ? 'PUT' : 'PATCH',
-    lockField: traits.lock === 'field' ? 'lock' : undefined,
-    ifMatch: traits.lock === 'etag',
-    changedSince: chance(0.3) ? { param: 'since', field: 'changed', passEvery: PASS_EVERY } : undefined,
-  };
-  const options: SyncOptions = {
-    conflict: POLICIES[seed % 4],
-    coalesce: chance(0.4),
-    concurrency: pick([1, 2, 6]),
-    fetchInterval: FETCH_INTERVAL,
-    requestTimeout: 2000,
-    retry: { min: 100, max: 1500 },
-  };
-  return { traits, rest, options, keyStyle: pick(['text', 'negative', 'small'] as const) };
-}
+const STEPS = 12;
 
 async function quiesce(world: World, devices: Device[]) {
   world.faultRate = 0;
@@ -68,14 +34,31 @@ async function quiesce(world: World, devices: Device[]) {
     await Promise.all(devices.map(({ tabs }) => tabs[0].sync.syncNow()));
 }
 
-async function check(
-  { api, violations }: World,
-  devices: Device[],
-  { rest, options }: ReturnType<typeof settingsFor>,
-) {
+/** Which edits must survive depends on the policy, the lock and the method. */
+async function checkEditsSurvive({ api }: World, devices: Device[], { rest, options }: Settings) {
+  const { lock } = api.traits;
+  const overwrites = options.conflict === 'last-write-wins';
+  const patches = rest.update === 'PATCH';
+  // Without a lock, a PUT may overwrite what was written between its read and itself. Under the default policy,
+  // only a PATCH that no lock stops leaves the other fields alone.
+  if (overwrites ? !patches || lock === 'field' : !patches && lock === 'none') return;
+
+  checks.checkMerged(api, NAMES, (document, name) => document[name]);
+  if (overwrites) return;
+  for (const device of devices) await checks.checkTabsMerged(api, device);
+  // The list is one field, so only a lock keeps two writes of it apart.
+  if (lock === 'none') return;
+  checks.checkMerged(api, NAMES, (document, name) => document.checks?.find(({ id }) => id === name)?.mark);
+}
+
+async function check(world: World, devices: Device[], settings: Settings) {
+  const { api, violations } = world;
   if (violations.length) throw violations[0];
-  for (const device of devices) await checks.checkEqual(api, device);
-  for (const device of devices) checks.checkNotes(api, device);
+  for (const device of devices) {
+    await checks.checkEqual(api, device);
+    checks.checkNotes(device, settings.app.notes === 'alike');
+    for (const tab of device.tabs) await tab.checkQueries();
+  }
   // No client can tell a new document from the deleted one whose id it got. The manual says so.
   if (api.traits.reusesIds) return;
 
@@ -84,12 +67,10 @@ async function check(
     checks.checkDeletes(api, device);
     checks.checkNoConflictWithItself(device);
     await checks.checkNothingLost(api, device);
+    await checks.checkRejections(api, device, settings.options.conflict);
     await checks.checkKeysKept(api, device);
   }
-  // Without a lock, a PUT may overwrite what was written between its read and itself.
-  const isGuarded = api.traits.lock !== 'none' || rest.update === 'PATCH';
-  const names = devices.map(({ name }) => name);
-  if (options.conflict !== 'last-write-wins' && isGuarded) checks.checkMerged(api, names);
+  await checkEditsSurvive(world, devices, settings);
 }
 
 /** Runs one seed, and returns its trace. Throws if a promise is broken, with the trace as `trace`. */
@@ -114,19 +95,21 @@ export async function simulate(seed: number, backendOf = restBackend) {
 
   async function live(device: Device) {
     // Few devices make one, as it costs several times as much as the rest of a run.
-    const stepOfBulkWrite = random.chance(0.02) ? random.below(14) : undefined;
-    for (let step = 0; step < 14; step++) {
+    const stepOfBulkWrite = random.chance(0.015) ? random.below(STEPS) : undefined;
+    const stepOfUpgrade = settings.app.upgrades ? STEPS - 1 - random.below(STEPS / 2) : undefined;
+    for (let step = 0; step < STEPS; step++) {
       await time.sleep(random.below(random.pick([5, 100, 1200])));
-      if (step === stepOfBulkWrite) await device.writeInBulk();
+      if (step === stepOfBulkWrite) await device.write({ inBulk: true });
       await (random.chance(0.75) ? device.write() : device.disturb());
+      if (step === stepOfUpgrade) await device.installUpgrade();
     }
   }
 
   try {
     await time.drive(async () => {
       const backend = backendOf('http://api', settings.rest);
-      for (const name of ['a', 'b', 'c'].slice(0, 2 + random.below(2))) {
-        devices.push(await createDevice(world, name, { ...settings, backend }));
+      for (const name of NAMES.slice(0, 2 + random.below(2))) {
+        devices.push(await createDevice(world, name, backend, settings));
       }
       await Promise.all(devices.map(live));
       await quiesce(world, devices);
@@ -138,7 +121,7 @@ export async function simulate(seed: number, backendOf = restBackend) {
     const message = `Seed ${seed}: ${(error as Error).message}\n${JSON.stringify(settings)}\n${replay}`;
     throw Object.assign(new Error(message, { cause: error }), { trace: world.trace });
   } finally {
-    for (const { tabs } of devices) for (const { db } of tabs) db.close();
+    for (const { tabs } of devices) for (const tab of tabs) tab.close();
     time.restore();
     delete (crypto as Partial<Crypto>).getRandomValues;
   }

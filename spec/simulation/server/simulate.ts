@@ -1,65 +1,16 @@
 // synclane's server as it is run: put back from backups, purging tombstones, and changing who may see a realm.
 import 'fake-indexeddb/auto';
 import assert from 'node:assert/strict';
-import { cpSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { IDBFactory } from 'fake-indexeddb';
 import { firstValueFrom } from 'rxjs';
-import { openDB, SyncManager, type SyncOptions } from '../../../lib/index.js';
-import { createSyncServer, sqliteStorage } from '../../../lib/server/index.js';
+import { openDB, SyncManager, type RejectedChange, type SyncOptions } from '../../../lib/index.js';
 import { seeded, virtualTime } from '../../support/virtual-time.js';
+import { causesIn } from '../causes.js';
 import { fetchThrough, type World } from '../network.js';
+import { checkCauses } from '../rejections.js';
+import { NAMES, operate } from './operator.js';
 
-const NAMES = ['a', 'b', 'c'];
 const POLICIES = ['last-write-wins', 'server-wins', 'merge', 'deep-merge'] as const;
-
-/** The server on a SQLite file. Each user has a realm of their own, and the `members` also have `team`. */
-function operate(folder: string) {
-  const [data, backup] = [join(folder, 'data'), join(folder, 'backup')];
-  const members = new Set(NAMES);
-  mkdirSync(data);
-  mkdirSync(backup);
-
-  async function start(purges: boolean) {
-    const server = createSyncServer({
-      storage: sqliteStorage(join(data, 'db.sqlite')),
-      limits: purges ? { tombstoneRetention: 1 } : {},
-      authenticate(request) {
-        const user = request.headers.get('Authorization')!;
-        return { scope: 'all', user, realms: members.has(user) ? [user, 'team'] : [user] };
-      },
-    });
-    await server.fetch(new Request('http://localhost/_health'));
-    return server;
-  }
-  const replace = (target: string, source: string) => {
-    rmSync(target, { recursive: true });
-    cpSync(source, target, { recursive: true });
-  };
-
-  let running = start(false);
-  return {
-    joinOrLeave(user: string) {
-      if (!members.delete(user)) members.add(user);
-    },
-    fetch: async (request: Request) => (await running).fetch(request),
-    close: async () => (await running).close(),
-    async restart(kind: string) {
-      const stopping = running;
-      running = (async () => {
-        await (await stopping).close();
-        if (kind === 'backup') replace(backup, data);
-        if (kind === 'restore') replace(data, backup);
-        // Stamps follow the real clock.
-        await sleep(3);
-        return start(kind === 'purge');
-      })();
-      await running;
-    },
-  };
-}
 
 async function createDevice(world: World, name: string, options: SyncOptions) {
   const { time, random } = world;
@@ -69,10 +20,10 @@ async function createDevice(world: World, name: string, options: SyncOptions) {
   /** The mark of each private document's last write, unless that was a delete. */
   const lastMarks = new Map<string, number>();
   let [offlineUntil, marks] = [0, 0];
-  const ledger: any = { writes: [], applied() {} };
+  const deleted = new Set<unknown>();
   const endpoint = {
+    device: name,
     name,
-    ledger,
     isOffline: () => time.now() < offlineUntil,
     frozenUntil: () => 0,
     mayHaveTwoLeaders: () => true,
@@ -93,13 +44,22 @@ async function createDevice(world: World, name: string, options: SyncOptions) {
     if (row && random.chance(0.25)) {
       await store.delete(id);
       lastMarks.delete(id);
+      deleted.add(id);
     } else {
       await store.put({ ...row, id, realm, mark: ++marks });
       if (realm === name) lastMarks.set(id, marks);
     }
     await done;
   }
-  return { name, db, sync, lastMarks, write, goOffline: (ms: number) => (offlineUntil = time.now() + ms) };
+  return {
+    name,
+    db,
+    sync,
+    lastMarks,
+    deleted,
+    write,
+    goOffline: (ms: number) => (offlineUntil = time.now() + ms),
+  };
 }
 
 type Device = Awaited<ReturnType<typeof createDevice>>;
@@ -120,11 +80,31 @@ async function check({ time, server }: World, { name, db, sync, lastMarks }: Dev
   }
 }
 
+/** `operations` holds what the operator has done: `restore`, and `membership a` for a user who joined or left. */
+async function checkRejections({ answers }: World, device: Device, policy: unknown, operations: Set<string>) {
+  const { name, sync, deleted } = device;
+  const wasRestored = operations.has('restore');
+
+  function causesOf(change: RejectedChange) {
+    // To a user who has left a realm, its documents look deleted.
+    const wasHidden = `${change.key}`.startsWith('team') && operations.has(`membership ${name}`);
+    const wasChangedOtherwise = wasRestored || wasHidden;
+    const past = {
+      device: name,
+      policy,
+      answers,
+      wasDeletedHere: deleted.has(change.key),
+      wasChangedOtherwise,
+    };
+    return { ...causesIn(past, change), lost: wasRestored, ...(wasChangedOtherwise && { deleted: true }) };
+  }
+  checkCauses(name, await firstValueFrom(sync.rejected$), causesOf);
+}
+
 /** Runs one seed, and returns what the network saw. Throws if a promise is broken, with that trace as `trace`. */
 export async function simulate(seed: number) {
   const random = seeded(seed);
-  const folder = mkdtempSync(join(tmpdir(), 'simulation-'));
-  const server = operate(folder);
+  const server = operate();
   const time = virtualTime(seed, random.below(2));
   const options: SyncOptions = {
     conflict: POLICIES[seed % 4],
@@ -137,8 +117,18 @@ export async function simulate(seed: number) {
     retry: { min: 100, max: 1500 },
   };
   const faults = { faultRate: random.pick([0, 0.04]), portalUntil: 0, deploymentUntil: 0, bodiless: false };
-  const world: World = { time, random, server, ...faults, writesUnderWay: 0, trace: [], violations: [] };
+  const world: World = {
+    time,
+    random,
+    server,
+    ...faults,
+    writesUnderWay: 0,
+    answers: [],
+    trace: [],
+    violations: [],
+  };
   const devices: Device[] = [];
+  const operations = new Set<string>();
   globalThis.indexedDB = new IDBFactory();
 
   async function step() {
@@ -147,6 +137,7 @@ export async function simulate(seed: number) {
     if (random.chance(0.75)) return device.write();
     const kind = random.pick(['backup', 'restore', 'purge', 'membership', 'offline', 'resync']);
     world.trace.push(`${time.now()} ${device.name} ${kind}`);
+    operations.add(kind === 'membership' ? `${kind} ${device.name}` : kind);
     if (kind === 'offline') device.goOffline(random.below(4000));
     else if (kind === 'resync') device.sync.resync().catch(() => {});
     else if (kind !== 'membership') await time.outside(() => server.restart(kind));
@@ -167,7 +158,10 @@ export async function simulate(seed: number) {
       for (const name of NAMES) devices.push(await createDevice(world, name, options));
       for (let steps = 0; steps < 40; steps++) await step();
       await quiesce();
-      for (const device of devices) await check(world, device);
+      for (const device of devices) {
+        await check(world, device);
+        await checkRejections(world, device, options.conflict, operations);
+      }
     });
     return world.trace;
   } catch (error) {
@@ -178,6 +172,5 @@ export async function simulate(seed: number) {
     for (const { db } of devices) db.close();
     time.restore();
     await server.close();
-    rmSync(folder, { recursive: true });
   }
 }
