@@ -99,7 +99,8 @@ export function reject(before: DocumentState, rejection: Rejection, rules: Rules
   if (queued.length) {
     state.changes = queued.with(0, { ...afterRejected(state, change, queued[0], copy, rules), pulledCopy });
   } else if (isCopyKnown && !change.hasLostRow) {
-    state = { ...withForeignChange(state, knownCopyOf(change), pulledCopy, rules), row: rowFor(copy) };
+    const { history, saves } = withForeignChange(before, knownCopyOf(change), pulledCopy, rules);
+    state = { ...state, history, saves, row: rowFor(copy) };
   }
   // A form that is still open would otherwise send the key once more.
   if (isKeyUnsafe) state.history = [{ is: 'delete', at: rules.now }];

@@ -1,6 +1,7 @@
 import type { Change } from '../protocol/change.js';
 import { withVersion } from '../protocol/documents.js';
 import { versionOf } from '../protocol/values.js';
+import type { Patch } from '../protocol/wire.js';
 
 /** How far a change has come with its conflicts. */
 export type Stage =
@@ -41,6 +42,8 @@ export interface PendingChange extends Change {
   completesCreate?: boolean;
   /** It is no edit, but what an upgrade did to the row. Only these of its fields hold what a user wrote. */
   upgrade?: { edited: string[] };
+  /** It is older than an upgrade, which has added and removed these fields of its row. */
+  reshaped?: Patch;
 }
 
 /** The change with these fields, counted as one more revision. */

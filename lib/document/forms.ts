@@ -14,6 +14,7 @@ import type { Fields } from '../protocol/wire.js';
 import { revised, startsAfresh, valueToSend, type PendingChange } from './change.js';
 import { savesMissedBy, withSave, type Save } from './saves.js';
 import type { DocumentState, Rules } from './state.js';
+import { inShapeOf } from './upgrades.js';
 
 type Stamping = Pick<Rules, 'versions' | 'stampField'>;
 
@@ -23,14 +24,6 @@ const stampIn = (document: Fields, { versions, stampField }: Stamping): unknown 
 
 const contentOf = (document: Fields, { stampField }: Stamping): Fields =>
   omit(document, 'version', stampField);
-
-/** A pending change may be older than an upgrade that has renamed fields, as the row and a newer copy then agree. */
-function inShapeOf(row: unknown, newer: Fields, older: Fields): Fields {
-  if (!isFields(row)) return older;
-  const added = Object.entries(row).filter(([name]) => name in newer && !(name in older));
-  const dropped = Object.keys(older).filter((name) => !(name in newer) && !(name in row));
-  return { ...omit(older, ...dropped), ...Object.fromEntries(added) };
-}
 
 /** Notes what was changed elsewhere between the copy that this device has `known`, and one that has `arrived`. */
 export function withForeignChange(
@@ -56,7 +49,10 @@ export function withForeignChange(
       : state;
   }
 
-  const [from, to] = [contentOf(inShapeOf(row, arrived, known), rules), contentOf(arrived, rules)];
+  const [from, to] = [
+    contentOf(inShapeOf(arrived, known, state.changes[0]), rules),
+    contentOf(arrived, rules),
+  ];
   const isNoted = history.some((change) => change.is === 'edit' && change.last.version === version);
   if (isNoted || isEqual(from, to)) return state;
   return {
@@ -102,7 +98,7 @@ export function withReply(
     isFields(change.base) && change.operation === 'put' ? change.base : {},
     sent,
   );
-  const [from, to] = [inShapeOf(state.row, copy, sent), copy].map((side) =>
+  const [from, to] = [inShapeOf(copy, sent, change), copy].map((side) =>
     omit(side, ...SYNC_FIELDS, ...touched),
   );
   if (isEqual(from, to)) return { state, copy };

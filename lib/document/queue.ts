@@ -7,11 +7,11 @@ import { knownCopyOf, READY, revised, type PendingChange } from './change.js';
 import { earlierReadingOf, hasMissedEdit, withBaseOfForm } from './forms.js';
 import { neverCreated } from './ids.js';
 import type { DocumentState, Rules } from './state.js';
-import { replayUpgrade } from './upgrades.js';
+import { valueOfUpgrade } from './upgrades.js';
 
 /** The change as it would be had it started from `copy`: that, with what the change altered. */
 export function replay(change: PendingChange, copy: unknown, merge: Merge): PendingChange {
-  const value = change.upgrade ? replayUpgrade(change, copy) : merge(change.base, change.value, copy);
+  const value = merge(change.base, valueOfUpgrade(change, copy), copy);
   return revised(change, { base: copy, baseIsKnown: true, value, stage: READY });
 }
 

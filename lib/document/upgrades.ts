@@ -1,7 +1,7 @@
 // An upgrade may rewrite a row that has pending changes. The backend must end on the new shape too, so that becomes
 // a change. But it is no edit: it wins over another device's only where it has moved what a user wrote.
-import { changedBetween } from '../protocol/patch.js';
-import { fieldOf, isEqual, isFields } from '../protocol/values.js';
+import { changedBetween, diff } from '../protocol/patch.js';
+import { fieldOf, isEqual, isFields, omit } from '../protocol/values.js';
 import type { Fields } from '../protocol/wire.js';
 import { READY, revised, type PendingChange } from './change.js';
 
@@ -10,8 +10,22 @@ const fieldsIn = (document: unknown): Fields => (isFields(document) ? document :
 const editedBy = ({ upgrade, base, value }: PendingChange): string[] =>
   upgrade?.edited ?? changedBetween(fieldsIn(base), fieldsIn(value));
 
-/** The change that follows a document's pending `changes`, where an upgrade has turned the row `base` into `value`. */
-export function upgradeChange(changes: PendingChange[], base: unknown, value: unknown): PendingChange {
+/** A document's pending changes, where an upgrade has turned its row `base` into `value`, and the one to follow them. */
+export function afterUpgrade(
+  changes: PendingChange[],
+  base: unknown,
+  value: unknown,
+): [PendingChange[], PendingChange] {
+  const { set, unset } = diff(fieldsIn(base), fieldsIn(value));
+  const added = omit(set, ...Object.keys(fieldsIn(base)));
+  const earlier = changes.map(({ reshaped, ...change }) => ({
+    ...change,
+    reshaped: { set: { ...reshaped?.set, ...added }, unset: [...(reshaped?.unset ?? []), ...unset] },
+  }));
+  return [earlier, upgradeChange(changes, base, value)];
+}
+
+function upgradeChange(changes: PendingChange[], base: unknown, value: unknown): PendingChange {
   const [before, after] = [fieldsIn(base), fieldsIn(value)];
   const rewritten = changedBetween(before, after);
   const editedBefore = new Set(changes.flatMap(editedBy));
@@ -32,18 +46,22 @@ export function upgradeChange(changes: PendingChange[], base: unknown, value: un
     pulledCopy: undefined,
     maybeSent: false,
     writer: undefined,
+    reshaped: undefined,
     upgrade: { edited: rewritten.filter(holdsEdit) },
   });
 }
 
-/** The `copy` with what the upgrade did, but for the fields that have changed there and hold no user's edit. */
-export function replayUpgrade({ base, value, upgrade }: PendingChange, copy: unknown): unknown {
-  if (!isFields(base) || !isFields(value) || !isFields(copy)) return value;
-  const taken = changedBetween(base, value).filter(
-    (name) => upgrade!.edited.includes(name) || isEqual(fieldOf(base, name), fieldOf(copy, name)),
-  );
-  const fields = { ...copy, ...Object.fromEntries(taken.map((name) => [name, fieldOf(value, name)])) };
-  return Object.fromEntries(
-    Object.entries(fields).filter(([name]) => !taken.includes(name) || Object.hasOwn(value, name)),
-  );
+/** The change's value, without what the upgrade did to fields that hold no user's edit and have changed in `copy`. */
+export function valueOfUpgrade({ base, value, upgrade }: PendingChange, copy: unknown): unknown {
+  if (!upgrade || !isFields(base) || !isFields(value) || !isFields(copy)) return value;
+  const yielding = changedBetween(base, copy).filter((name) => !upgrade.edited.includes(name));
+  const asBefore = Object.entries(base).filter(([name]) => yielding.includes(name));
+  return { ...omit(value, ...yielding), ...Object.fromEntries(asBefore) };
+}
+
+/** A document from an old `change` in the shape of a `newer` copy, so that a renamed field is not taken for an edit. */
+export function inShapeOf(newer: Fields, older: Fields, change?: PendingChange): Fields {
+  const { set = {}, unset = [] } = change?.reshaped ?? {};
+  const added = Object.entries(set).filter(([name]) => name in newer && !(name in older));
+  return { ...omit(older, ...unset.filter((name) => !(name in newer))), ...Object.fromEntries(added) };
 }

@@ -13,6 +13,7 @@ export interface ChangeRecord extends Change {
   completes?: boolean;
   writer?: number;
   upgrade?: PendingChange['upgrade'];
+  reshaped?: PendingChange['reshaped'];
 }
 
 /** One record for many changes of a bulk write. */
@@ -49,6 +50,7 @@ export const fromRecord = (id: IDBValidKey, record: ChangeRecord): PendingChange
   completesCreate: record.completes,
   writer: record.writer,
   upgrade: record.upgrade,
+  reshaped: record.reshaped,
 });
 
 export function toRecord(change: PendingChange): ChangeRecord {
@@ -61,6 +63,7 @@ export function toRecord(change: PendingChange): ChangeRecord {
   if (change.completesCreate) record.completes = true;
   if (change.writer !== undefined) record.writer = change.writer;
   if (change.upgrade) record.upgrade = change.upgrade;
+  if (change.reshaped) record.reshaped = change.reshaped;
   if (stage.is === 'in-conflict') record.rival = stage.remote;
   if (stage.is === 'resolved') record.resolved = true;
   if (stage.is === 'overridden') record.exact = true;

@@ -1,7 +1,7 @@
 // Acts on the notes that an upgrade has left.
 import type { IDBPDatabase } from 'idb';
 import type { PendingChange } from '../document/change.js';
-import { upgradeChange } from '../document/upgrades.js';
+import { afterUpgrade } from '../document/upgrades.js';
 import { documentId } from '../protocol/change.js';
 import { readKeyPath } from '../protocol/keys.js';
 import { isEqual } from '../protocol/values.js';
@@ -67,8 +67,10 @@ async function pushIfRewritten(tx: OutboxReading, changes: PendingChange[]): Pro
   if (operation === 'delete' || newest.hasLostRow || !tx.idb.objectStoreNames.contains(storeName)) return;
   const oldRow = (await RECORDS.oldRow.get(tx, id)) ?? newest.value;
   const row: unknown = await tx.idb.objectStore(storeName).get(key);
-  if (row !== undefined && !isEqual(row, oldRow))
-    await changesIn(tx).add(toRecord(upgradeChange(changes, oldRow, row)));
+  if (row === undefined || isEqual(row, oldRow)) return;
+  const [earlier, rewriting] = afterUpgrade(changes, oldRow, row);
+  await Promise.all(earlier.map((change) => changesIn(tx).put(toRecord(change), change.id)));
+  await changesIn(tx).add(toRecord(rewriting));
 }
 
 async function actOnNotes(tx: OutboxReading): Promise<void> {

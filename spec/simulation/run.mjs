@@ -54,6 +54,9 @@ async function bundle(backend) {
   return outfile;
 }
 
+/** Far longer than any run that ends. */
+const LONGEST_RUN = 60_000;
+
 /** Runs seeds in a process until none is left. Threads would hear each other's `BroadcastChannel`. */
 async function runSeeds(file, seeds, report) {
   const worker = fork(new URL('worker.mjs', import.meta.url), [file]);
@@ -64,8 +67,13 @@ async function runSeeds(file, seeds, report) {
   while (seeds.length) {
     seed = seeds.shift();
     worker.send(seed);
-    const [outcome] = await once(worker, 'message');
-    report(outcome);
+    const [outcome] = await once(worker, 'message', { signal: AbortSignal.timeout(LONGEST_RUN) }).catch(
+      () => [],
+    );
+    report(outcome ?? { trace: [], failure: `Seed ${seed} never ends` });
+    if (outcome) continue;
+    worker.kill('SIGKILL');
+    return runSeeds(file, seeds, report);
   }
   worker.disconnect();
 }

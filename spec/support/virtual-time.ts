@@ -44,7 +44,10 @@ export function virtualTime(seed = 1, storageLatency = 0) {
   }
 
   async function run(isOver: (nextAt: number) => boolean) {
+    let timeless = 0;
     for (let next; (next = await step()), !isOver(next?.at ?? Infinity);) {
+      timeless = next.at > now ? 0 : timeless + 1;
+      if (timeless > 200_000) throw new Error('The scenario spins, and no time passes');
       now = tasks.pop()!.at;
       next.run();
     }

@@ -31,13 +31,11 @@ export class CircuitBreaker {
     return this.#allowance > 0;
   }
 
-  started(): void {
+  /** Gives what to call if the attempt makes no request, and so is no probe after all. */
+  started(): () => void {
+    const isProbe = this.#allowance !== Infinity;
     this.#allowance--;
-  }
-
-  /** The attempt made no request, so it was no probe. */
-  skipped(): void {
-    this.#allowance++;
+    return () => (this.#allowance += isProbe ? 1 : 0);
   }
 
   failed(retryAfter?: number): void {

@@ -72,17 +72,21 @@ export class Slots {
   /** Runs an attempt when a slot is free, the lowest `order` first. */
   run<T extends Health>(kind: AttemptKind, order: number, attempt$: Observable<T>): Observable<T> {
     return new Observable((subscriber) => {
+      let skipped: () => void;
       const finish = (outcome: T): void => {
-        this.#record(kind, outcome);
+        if (outcome.reached || outcome.error) this.#record(kind, outcome);
+        else skipped();
         // Before the slot is free, so that the lane's next attempt competes for it by its age.
         subscriber.next(outcome);
         subscriber.complete();
         this.#running--;
         this.#startWaiting();
       };
-      const start = (): void => this.lifetime.add(attempt$.subscribe(finish));
-
       const { line, breaker } = this.#queues[kind];
+      const start = (): void => {
+        skipped = breaker.started();
+        this.lifetime.add(attempt$.subscribe(finish));
+      };
       if (kind === 'retry' && breaker.isTripped)
         line.push({ priority: Priority.InTurn, order: this.#turns++, start });
       else line.push({ priority: Priority.ByAge, order, start });
@@ -124,7 +128,6 @@ export class Slots {
         .filter(({ line, breaker }) => line.size && breaker.allowsAttempt)
         .sort((a, b) => compareTickets(a.line.peek()!, b.line.peek()!));
       if (!next) break;
-      next.breaker.started();
       this.#running++;
       next.line.pop()!.start();
     }
@@ -138,14 +141,12 @@ export class Slots {
       this.#isBackendWell = true;
       return this.#resetBreakers();
     }
-    if (!error) return breaker.skipped();
-
     this.#isBackendWell = false;
-    if (error.unauthorized) {
+    if (error?.unauthorized) {
       this.#queues.first.breaker.trip();
       this.#queues.retry.breaker.trip();
     } else if (kind !== 'followUp') {
-      breaker.failed(error.retryAfter);
+      breaker.failed(error?.retryAfter);
     }
   }
 }
