@@ -23,7 +23,7 @@ const stampIn = (document: Fields, { versions, stampField }: Stamping): unknown 
   versions.areComparable ? document[stampField] : undefined;
 
 const contentOf = (document: Fields, { stampField }: Stamping): Fields =>
-  omit(document, 'version', stampField);
+  omit(document, ...SYNC_FIELDS, stampField);
 
 /** Notes what was changed elsewhere between the copy that this device has `known`, and one that has `arrived`. */
 export function withForeignChange(

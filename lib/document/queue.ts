@@ -93,8 +93,8 @@ function mayJoin(
   change: PendingChange,
   rules: Rules,
 ): boolean {
-  if (rules.isQuotaFull || change.upgrade || previous.upgrade || change.stage.is === 'in-conflict')
-    return false;
+  const standsAlone = change.upgrade || previous.upgrade || change.completesCreate;
+  if (rules.isQuotaFull || standsAlone || change.stage.is === 'in-conflict') return false;
   // What the earlier change did is not among the saves yet.
   const mayHaveMissedIt = change.writer !== previous.writer && earlierReadingOf(change, rules) !== undefined;
   return !mayHaveMissedIt && checked(state, change, change.base, rules) === change;

@@ -1,5 +1,5 @@
 // A backend either numbers the versions of a document, or leaves that to the device. Each way is one object.
-import { isTombstone, withVersion } from '../protocol/documents.js';
+import { isTombstone, SYNC_FIELDS, withVersion } from '../protocol/documents.js';
 import { fieldOf, isEqual, isFields, omit, versionOf } from '../protocol/values.js';
 import type { Fields } from '../protocol/wire.js';
 
@@ -58,7 +58,7 @@ export const DEVICE_VERSIONS: Versions = {
   // All that can be told is that the fields which the change sets have those values.
   showsWrite: (current, sent, base) =>
     Object.keys({ ...base, ...sent }).every(
-      (name) => name === 'version' || !differ(base, sent, name) || !differ(sent, current, name),
+      (name) => SYNC_FIELDS.includes(name) || !differ(base, sent, name) || !differ(sent, current, name),
     ),
   isStill: (current, base, asSent) => isEqual(asSent(current), base),
 };
