@@ -86,6 +86,15 @@ export function beginTurn(state: DocumentState, rules: Rules): DocumentState {
   return { ...state, changes: [ready, ...later] };
 }
 
+/** Whether a queued change is sure to need no other base. What a pending change has done is not among the saves yet. */
+function hasMissedNothing(state: DocumentState, change: PendingChange, rules: Rules): boolean {
+  const followsAnotherWriter = state.changes.some(
+    ({ id, writer }) => id < change.id && writer !== change.writer,
+  );
+  if (followsAnotherWriter && earlierReadingOf(change, rules)) return false;
+  return checked(state, change, change.base, rules) === change;
+}
+
 /** Whether a change can become a part of the one before it, with nothing left to ask of it alone. */
 function mayJoin(
   state: DocumentState,
@@ -95,9 +104,7 @@ function mayJoin(
 ): boolean {
   const standsAlone = change.upgrade || previous.upgrade || change.completesCreate;
   if (rules.isQuotaFull || standsAlone || change.stage.is === 'in-conflict') return false;
-  // What the earlier change did is not among the saves yet.
-  const mayHaveMissedIt = change.writer !== previous.writer && earlierReadingOf(change, rules) !== undefined;
-  return !mayHaveMissedIt && checked(state, change, change.base, rules) === change;
+  return hasMissedNothing(state, change, rules);
 }
 
 /**
@@ -123,10 +130,8 @@ function mayCoalesce(
   const isOpen = first.operation !== 'delete' && ['ready', 'in-conflict'].includes(first.stage.is);
   // Each connection's saves stay apart, for the forms of the others.
   const isSameWriter = second.operation === 'delete' || first.writer === second.writer;
-  const isPlain = withBaseOfForm(state, first, first.base, rules) === first;
-  return (
-    isOpen && isSameWriter && isPlain && second.operation !== 'add' && mayJoin(state, first, second, rules)
-  );
+  const isPlain = isOpen && hasMissedNothing(state, first, rules);
+  return isPlain && isSameWriter && second.operation !== 'add' && mayJoin(state, first, second, rules);
 }
 
 /** One change for two, or none if an `add` and a `delete` cancel out. */

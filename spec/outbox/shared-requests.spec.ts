@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { deleteRecord, readRecord } from '../../lib/outbox/shared-requests.js';
+import { deleteRecord, readEach, readRecord } from '../../lib/outbox/shared-requests.js';
 import { closeTestDBs, openTestDB } from '../support/database.js';
 
 afterEach(closeTestDBs);
@@ -50,3 +50,14 @@ it('makes one request for a run, and another for an id that comes after it has g
   ]);
   requests.mockRestore();
 });
+
+it('reads the value under each key, whether those lie close together or far apart', () =>
+  fc.assert(
+    fc.asyncProperty(stored, fc.array(fc.constantFrom(...IDS)), async (stored, asked) => {
+      const values: any[] = await readEach((await outboxOf(stored)).idb.store, asked);
+      expect(values.map((value) => value?.key)).toEqual(
+        asked.map((id) => (stored.includes(id) ? id : undefined)),
+      );
+    }),
+    { seed: 1 },
+  ));

@@ -9,6 +9,8 @@ it.each([
   [{ concurrency: 0 }, 'concurrency must be a whole number from 1, not 0'],
   [{ concurrency: 1.5 }, 'concurrency must be a whole number'],
   [{ fetchInterval: NaN }, 'fetchInterval must be at least 0, not NaN'],
+  [{ deletes: 'lose' }, 'deletes must be win or yield, not lose'],
+  [{ stores: { items: { deletes: true } } }, 'stores.items.deletes must be win or yield, not true'],
   [{ retry: { min: -1 } }, 'retry.min must be at least 1, not -1'],
   [
     { conflict: 'mine' },

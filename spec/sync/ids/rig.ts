@@ -7,13 +7,13 @@ import { virtualTime, type VirtualTime } from '../../support/virtual-time.js';
 
 const references = { projects: { lead: 'tasks' }, tasks: { project: 'projects', related: 'tasks' } };
 
-async function createRig(time: VirtualTime, options: SyncOptions, crud: object) {
+async function createRig(time: VirtualTime, options: SyncOptions, crud: object, rest: object) {
   const { scheduler, sleep } = time;
   const api = createMemoryBackend({ crud, scheduler });
   const db = await openTestDB({ projects: { keyPath: 'id' }, tasks: { keyPath: 'id' } });
   /** Stands between the API's reply and sync. */
   const link = { reply: async (_line: string, response: Response) => response };
-  const sync = new SyncManager(db, restBackend(api.url, { references }), {
+  const sync = new SyncManager(db, restBackend(api.url, { references, ...rest }), {
     scheduler,
     fetch: async (url, init) =>
       link.reply(`${init.method} ${new URL(url).pathname}`, await api.fetch(url, init)),
@@ -25,6 +25,7 @@ async function createRig(time: VirtualTime, options: SyncOptions, crud: object) 
     db,
     sync,
     link,
+    scheduler,
     sleep,
     /** Starts sync and lets this much time pass. */
     run(ms = 5000) {
@@ -60,13 +61,14 @@ export const scenario =
     body: (rig: Awaited<ReturnType<typeof createRig>>) => Promise<unknown>,
     options: SyncOptions = {},
     crud = {},
+    rest = {},
   ) =>
   async () => {
     const time = virtualTime();
     await time
       .drive(async () => {
         try {
-          await body(await createRig(time, options, crud));
+          await body(await createRig(time, options, crud, rest));
         } finally {
           closeTestDBs();
           await time.sleep(1);

@@ -18,11 +18,12 @@ async function copyWhileStopped(source: string, target: string) {
   start();
 }
 
-async function createDevice() {
+async function createDevice(options = {}) {
   const db = await openTestDB({ items: { keyPath: 'id' } });
   /** `beforeReplies` run in turn, each before the reply to one poll arrives. */
   const link = { losesPolls: false, polls: 0, beforeReplies: [] as (() => unknown)[] };
   const sync = new SyncManager(db, 'http://localhost', {
+    ...options,
     async fetch(url, init) {
       if (init.method === 'GET') {
         if (link.losesPolls) throw new TypeError('Failed to fetch');
@@ -121,4 +122,59 @@ it('does not ask what is lost for a device that has had nothing', async () => {
   await polling.sync.syncNow();
   await resyncing.sync.resync();
   expect(resyncing.link.polls).toBe(polling.link.polls);
+});
+
+describe('retrying a lost copy', () => {
+  const edit = async (db, fields) => db.put('items', { ...(await db.get('items', 1)), ...fields });
+  const onServer = () => server.documents('default').get('items', 1);
+
+  /** `writer` makes the edit that is lost, and `device` has it. `newer` is written after the restore. */
+  async function lose(device, writer, newer?: object) {
+    await writer.db.add('items', { id: 1, title: 'old', note: 'old' });
+    await writer.sync.syncNow();
+    await copyWhileStopped('data', 'backup');
+    await edit(writer.db, { title: 'lost' });
+    for (const { sync } of [writer, device]) await sync.syncNow();
+    await copyWhileStopped('backup', 'data');
+    if (newer) await server.documents('default').put('items', { ...(await onServer()), ...newer });
+    await device.sync.syncNow();
+    const [{ id }] = await firstValueFrom<any[]>(device.sync.rejected$);
+    await device.sync.retryRejected(id);
+    await device.sync.syncNow();
+    return id;
+  }
+
+  it.each([[{}], [{ stores: { items: { dates: ['updatedAt'] } } }]])(
+    'keeps newer work, with %j',
+    async (options) => {
+      const device = await createDevice(options);
+      await lose(device, device, { note: 'newer' });
+      expect(await onServer()).toMatchObject({ title: 'lost', note: 'newer' });
+    },
+  );
+
+  it('brings all of it back if nothing was written since', async () => {
+    await lose(await createDevice(), await createDevice());
+    expect(await onServer()).toMatchObject({ title: 'lost', note: 'old' });
+  });
+
+  it('leaves it to the app if newer work is there, and its base is unknown', async () => {
+    const device = await createDevice();
+    const id = await lose(device, await createDevice(), { note: 'newer' });
+    expect(await onServer()).toMatchObject({ title: 'old', note: 'newer' });
+    expect(await firstValueFrom(device.sync.rejected$)).toMatchObject([
+      { id, value: { title: 'lost' }, remote: { note: 'newer' }, cause: { reason: 'no-base' } },
+    ]);
+  });
+});
+
+it('heals a device on which an earlier release has noted a stamp as the text of a Date', async () => {
+  const { db, sync } = await createDevice({ stores: { items: { dates: ['updatedAt'] } } });
+  await sync.syncNow();
+  await db.put('_local_offsets', [[`${new Date()}`, `${new Date()}`]], ['seen', 'items']);
+  await db.add('items', { id: 1 });
+  await sync.syncNow();
+  await server.documents('default').put('items', { id: 2 });
+  expect((await sync.syncNow()).lastError).toBeUndefined();
+  expect((await db.getAll('items')).map(({ updatedAt }) => typeof updatedAt)).toEqual(['object', 'object']);
 });
