@@ -7,7 +7,8 @@ import ts from 'typescript-eslint';
 const layers = {
   ordering: [[], ['rxjs']],
   protocol: [[], []],
-  outbox: [['protocol'], ['idb']],
+  document: [['protocol'], []],
+  outbox: [['document', 'protocol'], ['idb']],
   db: [
     ['outbox', 'protocol'],
     ['idb', 'rxjs'],
@@ -15,7 +16,7 @@ const layers = {
   backend: [['protocol'], ['rxjs', 'eventsource-parser']],
   live: [['db'], ['idb', 'rxjs']],
   sync: [
-    ['ordering', 'protocol', 'outbox', 'db', 'live', 'backend'],
+    ['ordering', 'protocol', 'document', 'outbox', 'db', 'backend'],
     ['idb', 'rxjs'],
   ],
   attachments: [
@@ -37,18 +38,45 @@ const layers = {
   ],
 };
 
-const importDirections = Object.entries(layers).map(([folder, [folders, packages]]) => {
+/** The folders of lib/sync. Each may import only those of the rows above its own. */
+const syncLayers = [
+  ['options'],
+  ['status'],
+  ['leader'],
+  ['documents'],
+  ['ids', 'push', 'pull'],
+  ['election'],
+];
+
+const restricting = (folder, patterns) => ({
+  files: [`lib/${folder}/**`],
+  rules: { 'no-restricted-imports': ['error', { patterns }] },
+});
+
+function patternsOf(folder) {
+  const [folders, packages] = layers[folder];
   const forbidden = [...Object.keys(layers), 'index.js'].filter(
     (name) => name !== folder && !folders.includes(name),
   );
   const message = `lib/${folder} may import only: ${[...folders, ...packages].join(', ') || 'itself'}.`;
   const unlessAllowed = folders.map((name) => `(?!${name}$)`).join('');
-  const patterns = [
+  return [
     { regex: `^(\\.\\./)+${unlessAllowed}(${forbidden.join('|')})(/|$)`, message },
     { regex: `^(?!\\.|(${packages.join('|')})(/|$))`, message },
   ];
-  return { files: [`lib/${folder}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
-});
+}
+
+const importDirections = [
+  ...Object.keys(layers).map((folder) => restricting(folder, patternsOf(folder))),
+  ...syncLayers.flatMap((folders, row) => {
+    const allowed = syncLayers.slice(0, row).flat();
+    const regex = `^\\.\\./(?!(${['\\.\\.', ...allowed].join('|')})/)`;
+    const message = `Of lib/sync, this folder may import only: ${allowed.join(', ') || 'itself'}.`;
+    return folders.map((folder) =>
+      restricting(`sync/${folder}`, [...patternsOf('sync'), { regex, message }]),
+    );
+  }),
+];
 
 export default defineConfig(
   { ignores: ['**/dist', '**/.angular', 'coverage', 'docs/api'] },

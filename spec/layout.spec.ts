@@ -32,3 +32,17 @@ it('names the internal stores in one file, which only the outbox and the databas
   const users = matching(/outbox\/layout\.js|\b(changesIn|bookkeepingIn)\b/, files);
   expect(users.filter((file) => !/^(outbox|db)\//.test(file))).toEqual([]);
 });
+
+it("reads a backend's two flags only where their strategies are chosen", () => {
+  const readers = matching(/\b(assignsIds|unversioned)\b/, files).filter(
+    (file) => !file.startsWith('backend/'),
+  );
+  expect(readers.sort()).toEqual(['sync/options/settings.ts', 'sync/sync-manager.ts']);
+});
+
+it('stores what becomes of a document in one file', () => {
+  const inSync = files.filter((file) => file.startsWith('sync/'));
+  expect(matching(/\bsaveDocument\b|document\/next\.js|store\.replace\(/, inSync)).toEqual([
+    'sync/documents/apply.ts',
+  ]);
+});

@@ -161,6 +161,25 @@ describe.each<[string, () => any]>([
     expect([await db.get('items', 1), await first(db.rejected$)]).toMatchObject([{ title: 'mine' }, []]);
   });
 
+  it('retries and dismisses a list of rejected changes, oldest first', async () => {
+    const { db, pull, reject } = create();
+    for (const id of [1, 2]) await pull('items', { id, title: 'old' });
+    for (const [id, title] of [
+      [1, 'first'],
+      [2, 'other'],
+      [1, 'second'],
+    ] as const) {
+      await db.update('items', id, (item: any) => ({ ...item, title }));
+      await reject('items', id);
+    }
+    const [a, other, b] = (await first(db.rejected$)).map(({ id }) => id);
+    await expect(Promise.resolve(db.retryRejected([a], { id: 1 }))).rejects.toThrow('only with a single id');
+    expect([await db.retryRejected([b, a, 999]), await db.dismissRejected([other, a])]).toEqual([true, true]);
+    expect([await db.retryRejected([other]), await db.dismissRejected([])]).toEqual([false, false]);
+    expect(await db.getAll('items')).toMatchObject([{ title: 'second' }, { title: 'old' }]);
+    expect(await first(db.rejected$)).toEqual([]);
+  });
+
   describe('after a conflict', () => {
     async function conflicted() {
       const { db, pull, conflict } = create();

@@ -47,7 +47,9 @@ export async function createDevice(world: World, name: string, tabCount: number,
 
   function observe(tab: Tab) {
     tab.sync.events$.subscribe((event) => {
-      if (event.type === 'conflict' && event.storeName === 'own') selfConflicts.push(event);
+      // With the quota full, a row cannot take the version of its acknowledgement. The manual says so.
+      const mayLagBehind = fullUntil > -Infinity;
+      if (event.type === 'conflict' && event.storeName === 'own' && !mayLagBehind) selfConflicts.push(event);
       if (event.type === 'rejected') answersAtRejection.set(event.id, world.answers.length);
     });
     onNewLeader(tab, time, counting.doubt);
