@@ -43,17 +43,18 @@ export async function entriesIn<Key, Value>(
   return values.map((value, i) => [keys[i] as Key, value]);
 }
 
-/** Up to this many keys are read one by one. */
+/** A range that holds records takes three requests. */
 const FEW_KEYS = 3;
 /** A range is read whole if it holds at most so many records for each that is wanted. */
 const RECORDS_PER_KEY = 2;
 
-/** All entries from the lowest of these keys to the highest, unless a request for each key costs less. */
+/** All entries from the lowest of these keys to the highest, unless they are `few`, or far apart. */
 export async function entriesAround<Key, Value>(
   source: RecordSource,
   keys: IDBValidKey[],
+  few = FEW_KEYS,
 ): Promise<[Key, Value][] | undefined> {
-  if (keys.length <= FEW_KEYS) return undefined;
+  if (keys.length <= few) return undefined;
   const lowest = keys.reduce((a, b) => (indexedDB.cmp(a, b) < 0 ? a : b));
   const highest = keys.reduce((a, b) => (indexedDB.cmp(a, b) > 0 ? a : b));
   const range = IDBKeyRange.bound(lowest, highest);
@@ -64,12 +65,12 @@ export async function entriesAround<Key, Value>(
 }
 
 /** The value under each of these keys. */
-export async function readEach(source: RecordSource, keys: IDBValidKey[]): Promise<unknown[]> {
+export async function readEach(source: RecordSource, keys: IDBValidKey[], few?: number): Promise<unknown[]> {
   if (keys.length === 1) return [await source.get(keys[0])];
   const names = keys.map(keyId);
   const distinct = [...new Map(names.map((name, i) => [name, keys[i]])).values()];
   const entries =
-    (await entriesAround<IDBValidKey, unknown>(source, distinct)) ??
+    (await entriesAround<IDBValidKey, unknown>(source, distinct, few)) ??
     (await Promise.all(distinct.map(async (key) => [key, await source.get(key)] as const)));
   const values = new Map(entries.map(([key, value]) => [keyId(key), value]));
   return names.map((name) => values.get(name));

@@ -23,7 +23,8 @@ export interface Lifetime<Value> {
 export const BARE = '';
 
 export class Table<Key extends IDBValidKey[], Value> {
-  readonly #read = inOneGo((tx, places: IDBValidKey[]) => readEach(bookkeepingIn(tx), places));
+  // Most documents have no record of a kind, which one request for two of them can show.
+  readonly #read = inOneGo((tx, places: IDBValidKey[]) => readEach(bookkeepingIn(tx), places, 1));
 
   constructor(
     readonly kind: string,

@@ -77,9 +77,11 @@ describe.each(['chromium', 'webkit'] as const)('sign-out in %s', (browser) => {
       await eventually(site.liveConnections, 0);
       const { _local_offsets, ...stores } = await tab.run((app) => app.dump());
       expect(stores).toEqual({ items: [], totals: [], _local_changes: [] });
-      // These three say nothing about an account: a new leader writes the last two as it starts.
+      // These say nothing about an account: a new leader writes the last three as it starts.
       expect(
-        _local_offsets.filter(([key]: any) => !['format-undecided', 'leader', 'push'].includes(`${key}`)),
+        _local_offsets.filter(
+          ([key]: any) => !['format-undecided', 'marked', 'aged', 'leader', 'push'].includes(`${key}`),
+        ),
       ).toEqual([]);
 
       site.account = 'new';

@@ -1,5 +1,5 @@
-import { auditTime, concatMap, defer, EMPTY, filter, finalize, fromEvent, interval, merge } from 'rxjs';
-import { mergeMap, startWith, takeUntil, tap, type Observable } from 'rxjs';
+import { auditTime, concatMap, defer, EMPTY, filter, finalize, fromEvent, merge } from 'rxjs';
+import { mergeMap, takeUntil, tap, timer, type Observable } from 'rxjs';
 import { connectionOf } from '../../db/connection.js';
 import { RECORDS } from '../../outbox/records.js';
 import { ageRecords } from '../../outbox/upkeep.js';
@@ -18,6 +18,8 @@ export interface Candidate extends Participant {
   identityFor(leader: Leadership): Identity;
 }
 
+/** After the first requests, which it would hold up. */
+const FIRST_AGING = 2000;
 const AGING_INTERVAL = 3_600_000;
 /** Thousands of changes may begin to wait in a moment. The other tabs hear of that only so often. */
 const WAITS_POSTED_EVERY = 100;
@@ -30,10 +32,7 @@ function aging({ db, settings: { scheduler }, write }: Leadership): Observable<u
     if (isDue) await ageRecords((work) => write([], work), scheduler.now());
   }
   // What fails ages the next time.
-  return interval(AGING_INTERVAL, scheduler).pipe(
-    startWith('now'),
-    concatMap(() => ageIfDue().catch(() => {})),
-  );
+  return timer(FIRST_AGING, AGING_INTERVAL, scheduler).pipe(concatMap(() => ageIfDue().catch(() => {})));
 }
 
 /** Going offline counts too, so that the status shows it at once. */

@@ -71,7 +71,7 @@ it(
       const { now } = scheduler;
       scheduler.now = () => now() + days * DAY;
       sync.start();
-      await sleep(1000);
+      await sleep(3000);
       sync.stop();
     }
     for (const id of ['here', 'elsewhere']) await db.add('tasks', { id, title: id });
