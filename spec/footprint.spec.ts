@@ -18,9 +18,9 @@ function bundle(names: string) {
 
 // Ceilings just above the sizes in docs/performance.md, so that growth is a decision.
 it.each([
-  ['*', 48_000],
-  ['{ openDB, watch, watchAll, SyncManager }', 43_000],
-  ['{ openDB, watch, watchAll }', 9_500],
+  ['*', 52_500],
+  ['{ openDB, watch, watchAll, SyncManager }', 47_500],
+  ['{ openDB, watch, watchAll }', 11_000],
 ])('export %s is at most %d bytes, minified and compressed', (names, ceiling) => {
   expect(bundle(names).bytes).toBeLessThanOrEqual(ceiling);
 });

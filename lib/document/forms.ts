@@ -78,7 +78,12 @@ export function withOwnChange(
 
   const [from, to] = [contentOf(base, rules), contentOf(sent, rules)];
   const version = versionOf(sent) ?? 0;
-  const saves = withSave(noted.saves, { writer, at, version, stamp: stampIn(copy, rules) }, from, to);
+  const saves = withSave(
+    noted.saves,
+    { writer, written: versionOf(change.value), at, version, stamp: stampIn(copy, rules) },
+    from,
+    to,
+  );
   return { ...noted, saves };
 }
 

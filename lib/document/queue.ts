@@ -11,7 +11,9 @@ import { valueOfUpgrade } from './upgrades.js';
 
 /** The change as it would be had it started from `copy`: that, with what the change altered. */
 export function replay(change: PendingChange, copy: unknown, merge: Merge): PendingChange {
-  const value = merge(change.base, valueOfUpgrade(change, copy), copy);
+  const merged = merge(change.base, valueOfUpgrade(change, copy), copy);
+  // It keeps the version that it gave the row. The one that is sent follows from its base.
+  const value = isFields(change.value) ? withVersion(merged, change.value.version) : merged;
   return revised(change, { base: copy, baseIsKnown: true, value, stage: READY });
 }
 

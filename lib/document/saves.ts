@@ -4,33 +4,48 @@ import { editOf, EDITS_KEPT_FOR, MAX_EDITS, MAX_SIZE, type Edit, type Reading } 
 import { fieldOf, isEqual } from '../protocol/values.js';
 import type { Fields } from '../protocol/wire.js';
 
-/** `writer` is the connection that made the change, or `backend` for what an acknowledgement added to it. */
-export type Save = (Edit | { is: 'delete'; at: number; size: 0 }) & { writer: number | 'backend' };
+interface Saver {
+  /** The connection that made the change, or `backend` for what an acknowledgement added to it. */
+  writer: number | 'backend';
+  /** The version that the row had from the app's write. While that was pending, it was not the copy's. */
+  written?: number;
+}
 
-/** The saves with one more, which turned `from` into `to` and gave the document this `version`. */
+export type Save = (Edit | { is: 'delete'; at: number; size: 0 }) & Saver;
+
+/** The saves with one more, which turned `from` into `to`, and gave the copy this `version` and `stamp`. */
 export function withSave(
   saves: Save[],
-  { writer, at, version, stamp }: Pick<Save, 'writer' | 'at'> & Reading,
+  { at, version, stamp, ...saver }: Saver & Reading & { at: number },
   from: Fields,
   to: Fields,
 ): Save[] {
   if (isEqual(from, to)) return saves;
   const arrival = { version, stamp, rowVersion: 0 };
-  const all = [...saves, { ...editOf(at, arrival, arrival, from, to), writer }].slice(-MAX_EDITS);
+  const all = [...saves, { ...editOf(at, arrival, arrival, from, to), ...saver }].slice(-MAX_EDITS);
   while (all.length > 1 && all.reduce((sum, { size }) => sum + size, 0) > MAX_SIZE) all.shift();
   return all;
 }
 
-const holds = (value: Fields, { before, after }: Edit): boolean =>
-  Object.keys({ ...before, ...after }).every((name) => isEqual(fieldOf(value, name), fieldOf(after, name)));
+function hasMissed(
+  { version }: Reading,
+  value: Fields,
+  { last, written, before, after }: Edit & Saver,
+): boolean {
+  if (version >= last.version) return false;
+  const names = Object.keys({ ...before, ...after });
+  const isAs = (side: Fields, name: string): boolean => isEqual(fieldOf(value, name), fieldOf(side, name));
+  // It may have been read while the save was pending. Then only its fields can tell.
+  if (written !== undefined && version >= written) return names.some((name) => isAs(before, name));
+  return !names.every((name) => isAs(after, name));
+}
 
 /** The saves that an object has not seen, which is being saved as `value` through the connection `writer`. */
 export function savesMissedBy(saves: Save[], reading: Reading, value: Fields, writer?: number): Save[] {
   return saves.filter((save) => {
     // A change without a writer, from a tab of an earlier release, may be anyone's.
     if (save.writer !== 'backend' && (writer === undefined || writer === save.writer)) return false;
-    // The version of an object that was read while the save was pending tells less than its fields.
-    return save.is === 'delete' || (reading.version < save.last.version && !holds(value, save));
+    return save.is === 'delete' || hasMissed(reading, value, save);
   });
 }
 

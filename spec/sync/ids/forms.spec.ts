@@ -103,3 +103,28 @@ describe.each(['last-write-wins', 'merge', 'server-wins'] as const)(
     );
   },
 );
+
+it(
+  "a form that was opened on another tab's pending save can edit the same field",
+  scenario(
+    async ({ api, db, sync, link, edit, rejected }) => {
+      // As APIs do, it adds a field of its own to each reply.
+      link.reply = async (line, response) => {
+        if (!line.startsWith('PATCH')) return response;
+        api.put('tasks', { ...api.get('tasks', 1), touched: api.calls.length });
+        return Response.json(api.get('tasks', 1));
+      };
+      api.put('tasks', { title: 'old' });
+      await sync.syncNow();
+      await edit('tasks', 1, { note: 'first' });
+      const other = await openTestDB(undefined, { name: db.name });
+      await other.put('tasks', { ...(await other.get('tasks', 1)), title: 'other tab' });
+      const form = await db.get('tasks', 1);
+      await sync.syncNow();
+      await db.put('tasks', { ...form, title: 'mine' });
+      await sync.syncNow();
+      expect([api.get('tasks', 1).title, await rejected()]).toEqual(['mine', []]);
+    },
+    { conflict: 'server-wins' },
+  ),
+);
