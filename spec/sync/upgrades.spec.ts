@@ -182,3 +182,21 @@ it(
     expect(await firstValueFrom(sync.rejected$)).toHaveLength(1);
   }),
 );
+
+it(
+  'makes no request for a rewritten row that is the same on the wire',
+  scenario(async ({ backend, pulled, edit, upgrade }) => {
+    const decode = ({ name, ...rest }) => ({ ...rest, title: name });
+    const encode = ({ title, ...rest }) => ({ name: title, ...rest });
+    await pulled({ id: 1, name: 'old' });
+    backend.write('items', { id: 1, name: 'theirs' });
+    await edit(1, { done: true });
+    const { db, sync } = await upgrade(
+      async (_db, tx) => tx.objectStore('items').put(decode(await tx.objectStore('items').get(1))),
+      { conflict: 'merge', stores: { items: { encode, decode } } },
+    );
+    await sync.syncNow();
+    expect(backend.lines()).toEqual(['PUT /items/1 409', 'PUT /items/1 204']);
+    expect(await db.get('items', 1)).toMatchObject({ title: 'theirs', done: true, version: 3 });
+  }),
+);

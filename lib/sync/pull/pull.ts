@@ -47,10 +47,11 @@ async function notePolled(tx: OutboxTransaction, storeName: string, at: number):
 function pollStore(syncer: Syncer, storeName: string): Observable<PollStep> {
   const { settings, signals, polledStores } = syncer;
   const applied = new AppliedPages(syncer, storeName);
-  let isFollowUp = false;
   let notedAt: number | undefined;
   const poll$ = defer(async () => {
-    const { needsPoll = false, clash } = await poll(syncer, storeName, applied);
+    const first = await poll(syncer, storeName, applied);
+    // Only once more, or a document that is written all the time would keep the store polling.
+    const { clash } = first.needsPoll ? await poll(syncer, storeName, applied) : first;
     syncer.report.clashed(storeName, clash);
     const now = settings.scheduler.now();
     if (notedAt === undefined || Math.abs(now - notedAt) >= NOTING_INTERVAL) {
@@ -58,9 +59,6 @@ function pollStore(syncer: Syncer, storeName: string): Observable<PollStep> {
       // With the quota full, the poll has still succeeded, and a change may be waiting for that.
       await syncer.write([], (tx) => notePolled(tx, storeName, now)).catch(() => {});
     }
-    // Once in a row, or a document that is written all the time would keep the store polling.
-    isFollowUp = needsPoll && !isFollowUp;
-    if (isFollowUp) signals.pollWanted$.next(storeName);
   });
   return polling(poll$, {
     interval: () => settings.storeOf(storeName).fetchInterval,

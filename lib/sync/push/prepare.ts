@@ -1,7 +1,7 @@
 // Turns a change into what the backend gets, or finds the verdict that needs no request.
 import type { OutgoingChange } from '../../backend/backend.js';
 import { valueToSend, type PendingChange } from '../../document/change.js';
-import { isTombstone } from '../../protocol/documents.js';
+import { isTombstone, withVersion } from '../../protocol/documents.js';
 import { isEqual, versionOf } from '../../protocol/values.js';
 import { codecOf, unlessThrowing, warnOfLostDates } from '../documents/codec.js';
 import { waitForPoll, type Prepared, type Turn, type Verdict } from '../documents/verdict.js';
@@ -35,8 +35,8 @@ export async function prepare(uses: Uses, turn: Turn): Promise<Prepared> {
   unlessThrowing(() => warnOfLostDates(uses, storeName, change.value, () => decode(value)));
   const base = change.base === undefined ? undefined : unlessThrowing(() => encoded(change.base));
   // What an upgrade did on the device alone is not the backend's business.
-  if (change.upgrade && base !== undefined && isEqual(encoded(change.value), base))
-    return { is: 'done', copy: change.value, wasUnsent: true };
+  const copy = change.upgrade && withVersion(change.value, versionOf(change.base));
+  if (copy && isEqual(encoded(copy), base)) return { is: 'done', copy, wasUnsent: true };
 
   // An existence check has another value than the change itself, which may have used the key.
   const hasKey = settings.idempotencyKeys && stage.is !== 'existence-check';
