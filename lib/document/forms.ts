@@ -1,13 +1,7 @@
 // A form saves an object that was read some time ago. If a change from elsewhere has come since, that is a conflict.
 import { DELETED, isTombstone, SYNC_FIELDS } from '../protocol/documents.js';
-import {
-  hasMissedAny,
-  originOf,
-  withEdit,
-  type Arrival,
-  type History,
-  type Reading,
-} from '../protocol/history.js';
+import { caughtUp, hasMissedAny, originOf, withEdit } from '../protocol/history.js';
+import type { Arrival, History, Reading } from '../protocol/history.js';
 import { changedBetween } from '../protocol/patch.js';
 import { isEqual, isFields, omit, versionOf } from '../protocol/values.js';
 import type { Fields } from '../protocol/wire.js';
@@ -21,6 +15,11 @@ type Stamping = Pick<Rules, 'versions' | 'stampField'>;
 /** A document's stamp, where that tells which of the backend's copies it comes from. */
 const stampIn = (document: Fields, { versions, stampField }: Stamping): unknown =>
   versions.areComparable ? document[stampField] : undefined;
+
+const readingOf = (row: Fields, rules: Stamping): Reading => ({
+  version: versionOf(row) ?? 0,
+  stamp: stampIn(row, rules),
+});
 
 const contentOf = (document: Fields, { stampField }: Stamping): Fields =>
   omit(document, ...SYNC_FIELDS, stampField);
@@ -61,7 +60,7 @@ export function withForeignChange(
   };
 }
 
-/** Notes a change that the backend has taken, and what its `copy` shows besides. */
+/** Notes a change that the backend has taken, and of which it holds this `copy`. */
 export function withOwnChange(
   state: DocumentState,
   change: PendingChange,
@@ -140,10 +139,15 @@ export function withBaseOfForm(
 ): PendingChange {
   const reading = earlierReadingOf(change, rules);
   if (!reading) return change;
-  const row = isFields(change.base) ? change.base : undefined;
+  const { base } = change;
+  const ofOthers = inOrder(
+    history,
+    saves.filter(({ writer }) => writer !== change.writer),
+  );
+  const row = isFields(base) ? caughtUp(base, readingOf(base, rules), reading, ofOthers) : undefined;
   const missed = savesMissedBy(saves, reading, change.value as Fields, change.writer);
   const origin = originOf(reading, row, inOrder(history, missed));
-  if (origin.is === 'row') return change;
+  if (origin.is === 'row') return !row || isEqual(row, base) ? change : revised(change, { base: row });
   if (origin.is === 'deleted') return revised(change, { stage: { is: 'in-conflict', remote: DELETED } });
 
   // What an acknowledgement added may be the backend's own doing, and is a conflict only with an edit of that.
@@ -160,6 +164,5 @@ export function withBaseOfForm(
 
 /** Whether a delete that was queued behind other changes has not seen an edit which those have met. */
 export function hasMissedEdit({ history }: DocumentState, { base }: PendingChange, rules: Rules): boolean {
-  if (!isFields(base)) return false;
-  return hasMissedAny({ version: versionOf(base) ?? 0, stamp: stampIn(base, rules) }, history);
+  return isFields(base) && hasMissedAny(readingOf(base, rules), history);
 }

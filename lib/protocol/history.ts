@@ -98,6 +98,13 @@ function hasMissed({ version, stamp }: Reading, arrival: Arrival): boolean {
 export const hasMissedAny = (reading: Reading, history: History): boolean =>
   history.some((change) => change.is === 'edit' && hasMissed(reading, change.last));
 
+/** The `row` with the edits that a later `reading` has seen. It lacks them if an older form was saved in between. */
+export const caughtUp = (row: Fields, ofRow: Reading, reading: Reading, history: History): Fields =>
+  history
+    .filter((change) => change.is === 'edit')
+    .filter(({ last }) => hasMissed(ofRow, last) && !hasMissed(reading, last))
+    .reduce((redone, { before, after }) => undo(redone, { before: after, after: before }), row);
+
 /** What a saved object started from. */
 export type Origin =
   /** The row: it has missed nothing. */

@@ -13,10 +13,10 @@ function freeze<T>(value: T): T {
   return value;
 }
 
-function run(steps: string[], rules: Rules) {
+function run(steps: [string, number][], rules: Rules) {
   let backend: any = { mine: 0, theirs: 0, version: 1, updatedAt: '1000' };
   let state = stateOf(backend);
-  let form = backend;
+  const forms = [backend, backend];
   let [marks, lastMine, lastTheirs] = [0, 0, 0];
   const rejected: any[] = [];
   const store = (fields) =>
@@ -47,22 +47,20 @@ function run(steps: string[], rules: Rules) {
   const actions = {
     push,
     edit: () => (state = edited(state, { mine: (lastMine = ++marks) })),
-    open: () => (form = state.row),
-    save: () => (state = written(state, { ...form, mine: (lastMine = ++marks) })),
+    open: (tab) => (forms[tab] = state.row),
+    save: (tab) => (state = written(state, { ...forms[tab], mine: (lastMine = ++marks) }, { writer: tab })),
     elsewhere: () => store({ ...backend, theirs: (lastTheirs = ++marks) }),
     poll: () => apply({ is: 'arrived', copy: backend, isOvertaken: false }),
     coalesce: () => apply({ is: 'coalesced', from: 0, to: Infinity }),
   };
-  for (const step of steps) actions[step]();
+  for (const [step, tab] of steps) actions[step](tab);
   while (state.changes.length) push();
   actions.poll();
   return { state, backend, rejected, lastMine, lastTheirs };
 }
 
-const steps = fc.array(fc.constantFrom('push', 'edit', 'open', 'save', 'elsewhere', 'poll', 'coalesce'), {
-  maxLength: 25,
-  size: 'max',
-});
+const action = fc.constantFrom('push', 'edit', 'open', 'save', 'elsewhere', 'poll', 'coalesce');
+const steps = fc.array(fc.tuple(action, fc.nat(1)), { maxLength: 25, size: 'max' });
 
 it.each(['merge', 'server-wins', 'last-write-wins'] as const)(
   'under %s, ends equal to the backend, with the last write there or listed',

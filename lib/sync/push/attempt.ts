@@ -4,61 +4,82 @@ import { errorOf, isSetback, type SyncError } from '../../backend/sync-error.js'
 import { stampOf } from '../../protocol/documents.js';
 import { isFields } from '../../protocol/values.js';
 import { decodeAnswer } from '../documents/codec.js';
+import type { Verdict } from '../documents/verdict.js';
 import { problemOf } from '../status/progress.js';
 import { askApp } from './ask-app.js';
-import { carryOut, noteNotApplied } from './carry-out.js';
+import { carryOut } from './carry-out.js';
 import { decide, hasFoundDocument, healthOf } from './decide.js';
 import type { Outcome } from './lanes.js';
 import { asCheckIfNeeded, prepare } from './prepare.js';
 import { orBackOff, type Attempt, type Pusher, type Tracked } from './pusher.js';
-import { read } from './read.js';
+import { noteNotApplied, read } from './read.js';
+import type { Health } from './slots.js';
 
-/** One try at pushing a change: read it, send it, decide what the answer means, and store what follows from that. */
+/** A verdict, with what the request for it has shown. There is none if the attempt was cancelled before its turn. */
+interface Result {
+  verdict?: Verdict;
+  health?: Health;
+  /** This attempt's request may have been applied. */
+  mayBeApplied?: boolean;
+}
+
+/** One try at pushing a change: read it, prepare it, send it, decide what the answer means, and carry that out. */
 export const attempt = (pusher: Pusher, entry: Tracked, overtaking: boolean): Observable<Outcome> =>
   orBackOff(pusher, entry, async (): Promise<Outcome> => {
     const isCancelled = pusher.sender.readAhead.watch();
     pusher.report.waits(entry.order, undefined);
     const stored = await read(pusher, entry.order);
     if (!stored) return { next: 'done' };
-    const current: Attempt = {
-      entry,
-      change: asCheckIfNeeded(pusher, entry, stored),
-      overtaking,
-      polled: entry.polled,
-    };
+    const change = asCheckIfNeeded(pusher, entry, stored);
+    const current: Attempt = { entry, change, overtaking, polled: entry.polled };
     entry.polled = undefined;
 
-    const prepared = await prepare(pusher, current).catch(
-      (error: SyncError) => ({ is: 'failed', error }) as const,
-    );
-    if (prepared.is !== 'ready') {
-      await noteNotApplied(pusher, current, prepared);
-      return carryOut(pusher, current, prepared);
-    }
-
-    const reply = await pusher.sender
-      .send(prepared.outgoing, isCancelled)
-      .catch(async (error?: SyncError) => {
-        if (error?.notApplied) await noteNotApplied(pusher, current);
-        throw error;
-      });
-    if (!reply) return noteNotApplied(pusher, current).then(() => ({ next: 'requeue' }));
-    if (!isSetback(reply))
-      Object.assign(current, { view: reply.view, stamp: 'document' in reply && stampOf(reply.document) });
-
-    const result = await withDocumentOfDevice(pusher, current, prepared.outgoing, reply);
-    const isBare = result.outcome === 'acknowledged' && !isFields(result.document);
-    const verdict =
-      (isBare && (await pusher.identity.verdictOnBareAnswer(current.change))) ||
-      decide(pusher, current, result);
-    const hasFound = hasFoundDocument(current.change, result);
-    if (hasFound) entry.isKnownToExist = true;
-    const asked = (!hasFound && (await askApp(pusher, current, result, verdict))) || verdict;
-
-    const mayBeApplied = isSetback(result) ? !errorOf(result).notApplied : result.outcome === 'acknowledged';
-    if (!mayBeApplied) await noteNotApplied(pusher, current, asked);
-    return { ...(await carryOut(pusher, current, asked)), ...healthOf(result, verdict) };
+    const prepared = await prepare(pusher, current).catch(failed);
+    const { verdict, health, mayBeApplied }: Result =
+      prepared.is === 'ready'
+        ? await send(pusher, current, prepared.outgoing, isCancelled)
+        : { verdict: prepared };
+    const staysPending = !verdict || verdict.is === 'wait' || verdict.is === 'failed';
+    if (staysPending && !mayBeApplied && !change.maybeSent) await noteNotApplied(pusher, change);
+    return verdict ? { ...(await carryOut(pusher, current, verdict)), ...health } : { next: 'requeue' };
   });
+
+const failed = (error: SyncError): Verdict => ({ is: 'failed', error });
+
+async function send(
+  pusher: Pusher,
+  attempt: Attempt,
+  outgoing: OutgoingChange,
+  isCancelled: () => boolean,
+): Promise<Result> {
+  let reply: PushResult | undefined;
+  try {
+    reply = await pusher.sender.send(outgoing, isCancelled);
+  } catch (error) {
+    return {
+      verdict: failed(error as SyncError),
+      mayBeApplied: !(error as SyncError | undefined)?.notApplied,
+    };
+  }
+  if (!reply) return {};
+  if ('view' in reply) attempt.view = reply.view;
+  if ('document' in reply) attempt.stamp = stampOf(reply.document);
+
+  const { change, entry } = attempt;
+  const answer = await withDocumentOfDevice(pusher, attempt, outgoing, reply);
+  const isBare = answer.outcome === 'acknowledged' && !isFields(answer.document);
+  const ofBareAnswer = isBare ? await pusher.identity.verdictOnBareAnswer(change) : undefined;
+  const verdict = ofBareAnswer ?? decide(pusher, attempt, answer);
+  // The conflict that an existence check has looked for is none of the app's business.
+  const hasFound = hasFoundDocument(change, answer);
+  entry.isKnownToExist ||= hasFound;
+  const ofApp = hasFound ? undefined : await askApp(pusher, attempt, answer, verdict);
+  return {
+    verdict: ofApp ?? verdict,
+    health: healthOf(answer, verdict),
+    mayBeApplied: isSetback(answer) ? !errorOf(answer).notApplied : answer.outcome === 'acknowledged',
+  };
+}
 
 /** The answer with its document in the device's form, or without it if that is of no use. */
 async function withDocumentOfDevice(

@@ -32,12 +32,6 @@ export async function carryOut(pusher: Pusher, attempt: Attempt, verdict: Verdic
   return { next: 'done' };
 }
 
-/** Takes the mark off a change that stays pending after this `verdict`, unless an earlier attempt has left a doubt. */
-export async function noteNotApplied(pusher: Pusher, { change }: Attempt, verdict?: Verdict): Promise<void> {
-  if (change.maybeSent || (verdict && verdict.is !== 'wait' && verdict.is !== 'failed')) return;
-  await pusher.writeTogether([], (tx) => applyEvent(pusher, tx, change, { is: 'not-applied', change }));
-}
-
 /** Applies what was said of a change to its document, and announces what that has led to. */
 async function store(
   pusher: Pusher,

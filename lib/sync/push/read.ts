@@ -35,6 +35,10 @@ export const read = (uses: Uses, id: number): Promise<PendingChange | undefined>
     return change && { ...change, maybeSent };
   });
 
+/** Takes that mark off again. */
+export const noteNotApplied = (uses: Uses, change: PendingChange): Promise<unknown> =>
+  uses.writeTogether([], (tx) => applyEvent(uses, tx, change, { is: 'not-applied', change }));
+
 /**
  * Merges a change with those of its document that directly follow it, and resolves to the id of the last of them.
  * Another document's change ends the run, as what follows may need it.
