@@ -8,7 +8,6 @@ import type { Fields } from '../protocol/wire.js';
 import { revised, startsAfresh, valueToSend, type PendingChange } from './change.js';
 import { savesMissedBy, withSave, type Save } from './saves.js';
 import type { DocumentState, Rules } from './state.js';
-import { inShapeOf } from './upgrades.js';
 
 type Stamping = Pick<Rules, 'versions' | 'stampField'>;
 
@@ -23,6 +22,13 @@ const readingOf = (row: Fields, rules: Stamping): Reading => ({
 
 const contentOf = (document: Fields, { stampField }: Stamping): Fields =>
   omit(document, ...SYNC_FIELDS, stampField);
+
+/** A document from an old `change` in the shape of a `newer` copy, so that a renamed field is not taken for an edit. */
+function inShapeOf(newer: Fields, older: Fields, change?: PendingChange): Fields {
+  const { set = {}, unset = [] } = change?.reshaped ?? {};
+  const added = Object.entries(set).filter(([name]) => name in newer && !(name in older));
+  return { ...omit(older, ...unset.filter((name) => !(name in newer))), ...Object.fromEntries(added) };
+}
 
 /** Notes what was changed elsewhere between the copy that this device has `known`, and one that has `arrived`. */
 export function withForeignChange(
@@ -135,7 +141,7 @@ export function withBaseOfForm(
   { history, saves }: DocumentState,
   change: PendingChange,
   remote: unknown,
-  rules: Rules,
+  rules: Stamping,
 ): PendingChange {
   const reading = earlierReadingOf(change, rules);
   if (!reading) return change;

@@ -66,9 +66,13 @@ async function pushIfRewritten(tx: OutboxReading, changes: PendingChange[]): Pro
   const { id, operation, storeName, key } = newest;
   if (operation === 'delete' || newest.hasLostRow || !tx.idb.objectStoreNames.contains(storeName)) return;
   const oldRow = (await RECORDS.oldRow.get(tx, id)) ?? newest.value;
-  const row: unknown = await tx.idb.objectStore(storeName).get(key);
+  const [row, history = [], saves = []] = await Promise.all([
+    tx.idb.objectStore(storeName).get(key),
+    RECORDS.history.get(tx, storeName, key),
+    RECORDS.saves.get(tx, storeName, key),
+  ]);
   if (row === undefined || isEqual(row, oldRow)) return;
-  const [earlier, rewriting] = afterUpgrade(changes, oldRow, row);
+  const [earlier, rewriting] = afterUpgrade({ row, changes, history, saves, held: undefined }, oldRow, row);
   await Promise.all(earlier.map((change) => changesIn(tx).put(toRecord(change), change.id)));
   await changesIn(tx).add(toRecord(rewriting));
 }

@@ -23,12 +23,16 @@ export function causesIn(past: Past, { operation, storeName, key, value, cause }
     ({ status, mark }) => status === 403 && (operation === 'delete' || mark === value.mark),
   );
   const wasHiddenByProxy = cause.status === 404 && own.filter(({ isProxy }) => isProxy).length > 1;
+  // Its own create, whose reply was lost and whose repetition was refused, is one for the changes that follow.
+  const wasDisowned = own.some(
+    ({ status }, i) => status === 201 && own.slice(i).some((later) => later.status === 403),
+  );
   const hasRival =
     applied.some(({ device }) => device !== past.device) || past.wasDeletedHere || past.wasChangedOtherwise;
   return {
     refused: wasRefused || wasHiddenByProxy,
     deleted: applied.some(({ isDelete }) => isDelete) || past.wasDeletedHere || wasHiddenByProxy,
-    exists: hasRival,
+    exists: hasRival || wasDisowned,
     ...causesOfConflict(past.policy, hasRival),
   };
 }

@@ -101,10 +101,16 @@ export async function checkTabsMerged({ log }: Api, device: Device) {
   }
 }
 
-export function checkNoConflictWithItself({ name, writes, conflicts }: Device) {
+/** A reference to a deleted document turns from its key into its id, which is a change from elsewhere. The manual says so. */
+export function checkNoConflictWithItself({ log }: Api, { name, writes, conflicts }: Device) {
+  const deleted = log.filter(({ method }) => method === 'DELETE').map(({ document }) => document.tag);
   for (const { storeName, key } of conflicts) {
-    const { tag } = writes.findLast((write) => write.store === storeName && write.key === key)!;
-    assert.ok(!isPrivate(tag), `${name} had a conflict with itself on ${tag}`);
+    const own = writes.filter((write) => write.store === storeName && write.key === key);
+    const { tag } = own.at(-1)!;
+    const refersToDeleted = own.some(({ refersTo = [] }) =>
+      refersTo.some((other) => deleted.includes(other)),
+    );
+    assert.ok(!isPrivate(tag) || refersToDeleted, `${name} had a conflict with itself on ${tag}`);
   }
 }
 

@@ -65,7 +65,7 @@ async function check(world: World, devices: Device[], settings: Settings) {
   checks.checkNoDuplicate(api);
   for (const device of devices) {
     checks.checkDeletes(api, device);
-    checks.checkNoConflictWithItself(device);
+    checks.checkNoConflictWithItself(api, device);
     await checks.checkNothingLost(api, device);
     await checks.checkRejections(api, device, settings.options.conflict);
     await checks.checkKeysKept(api, device);

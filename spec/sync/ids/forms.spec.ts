@@ -79,6 +79,28 @@ describe.each(['last-write-wins', 'merge', 'server-wins'] as const)(
     );
 
     it(
+      'does not take the old value in an outdated form for an edit of it',
+      scenario(
+        async (rig) => {
+          const edit = async (store, key, fields) => {
+            const form = await rig.db.get(store, key);
+            rig.api.put(store, { id: key, name: 'theirs', done: false });
+            await rig.sync.syncNow();
+            await rig.db.put(store, { ...form, ...fields });
+          };
+          const { sync } = await upgraded(
+            { ...rig, edit },
+            { done: true },
+            { encode: toWire, decode: toDevice },
+          );
+          await sync.syncNow();
+          expect(rig.api.get('tasks', 1).name).toBe('theirs');
+        },
+        { conflict },
+      ),
+    );
+
+    it(
       'makes no request for what is the same on the wire',
       scenario(
         async (rig) => {
