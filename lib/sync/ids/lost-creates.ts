@@ -1,6 +1,6 @@
 // A create may take effect without its reply arriving. A pulled document that is new to this device and holds what
 // was sent is then taken as its result, so that it is neither made twice nor shown twice.
-import { valueToSend, type PendingChange } from '../../document/change.js';
+import { knownCopyOf, valueToSend, type PendingChange } from '../../document/change.js';
 import { remoteIdOf } from '../../document/ids.js';
 import { oldestChangeOf } from '../../outbox/changes.js';
 import { readRow } from '../../outbox/documents.js';
@@ -107,7 +107,7 @@ async function isNewHere(tx: OutboxTransaction, storeName: string, id: IDBValidK
   const [pending, row] = await Promise.all([oldestChangeOf(tx, document), readRow(tx, document)]);
   // A reference to an id can give it a key before its document has come.
   if (mappedKey !== undefined) return !pending && row === undefined;
-  return !isEqual(remoteIdOf(pending?.base ?? row), id);
+  return !isEqual(remoteIdOf((pending && knownCopyOf(pending)) ?? row), id);
 }
 
 /** Maps the documents of a page that are the results of open creates to the keys of those. */

@@ -1,6 +1,7 @@
 // From this device's keys to the backend's ids.
 import type { OutgoingChange } from '../../backend/backend.js';
 import { connectionOf } from '../../db/connection.js';
+import { knownCopyOf } from '../../document/change.js';
 import { remoteIdOf, type KeyEntry } from '../../document/ids.js';
 import { oldestChangeOf } from '../../outbox/changes.js';
 import { readRow } from '../../outbox/documents.js';
@@ -22,7 +23,7 @@ async function targetOf(uses: Uses, tx: OutboxTransaction, reference: Reference)
   const entry = await RECORDS.keyEntry.get(tx, storeName, key);
   if (entry) return entry;
   const [pending, row] = await Promise.all([oldestChangeOf(tx, reference), readRow(tx, reference)]);
-  const known = pending?.base ?? row;
+  const known = (pending && knownCopyOf(pending)) ?? row;
   const id = remoteIdOf(known);
   if (id !== undefined) return { is: 'mapped', id };
   if (versionOf(known) !== undefined && connectionOf(uses.db).isSynced(storeName)) return { is: 'local' };
