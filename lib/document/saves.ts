@@ -30,23 +30,29 @@ export function withSave(
 function hasMissed(
   { version }: Reading,
   value: Fields,
-  { last, written, before, after }: Edit & Saver,
+  { last, written, writer, before, after }: Edit & Saver,
+  missedBefore: Save[],
 ): boolean {
   if (version >= last.version) return false;
   const names = Object.keys({ ...before, ...after });
   const isAs = (side: Fields, name: string): boolean => isEqual(fieldOf(value, name), fieldOf(side, name));
-  // It may have been read while the save was pending. Then only its fields can tell.
-  if (written !== undefined && version >= written) return names.some((name) => isAs(before, name));
+  // It may have been read while the save was pending, unless it has missed an earlier one of the same connection.
+  // Then only its fields can tell.
+  const mayHaveSeen =
+    written !== undefined && version >= written && !missedBefore.some((save) => save.writer === writer);
+  if (mayHaveSeen) return names.some((name) => isAs(before, name));
   return !names.every((name) => isAs(after, name));
 }
 
 /** The saves that an object has not seen, which is being saved as `value` through the connection `writer`. */
 export function savesMissedBy(saves: Save[], reading: Reading, value: Fields, writer?: number): Save[] {
-  return saves.filter((save) => {
+  const missed: Save[] = [];
+  for (const save of saves) {
     // A change without a writer, from a tab of an earlier release, may be anyone's.
-    if (save.writer !== 'backend' && (writer === undefined || writer === save.writer)) return false;
-    return save.is === 'delete' || hasMissed(reading, value, save);
-  });
+    if (save.writer !== 'backend' && (writer === undefined || writer === save.writer)) continue;
+    if (save.is === 'delete' || hasMissed(reading, value, save, missed)) missed.push(save);
+  }
+  return missed;
 }
 
 /** The saves that are kept at this time, if any are. */

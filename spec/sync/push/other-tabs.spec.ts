@@ -61,3 +61,19 @@ it.each([
     { conflict: 'server-wins' },
   )(),
 );
+
+it(
+  'a form keeps two saves of a tab whose own form was older than it',
+  scenario(
+    async (rig) => {
+      const { form: oldest, other } = await openBoth(rig);
+      for (const extra of [1, 2]) await rig.pulled({ id: 1, title: 'old', note: 'old', extra });
+      const form = await rig.db.get('items', 1);
+      for (const note of ['new', 'newer']) await other.put('items', { ...oldest, note });
+      await rig.db.put('items', { ...form, title: 'mine' });
+      await rig.sync.syncNow();
+      expect(rig.backend.get(1)).toMatchObject({ title: 'mine', note: 'newer', extra: 2 });
+    },
+    { conflict: 'merge' },
+  ),
+);
