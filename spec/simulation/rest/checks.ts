@@ -5,7 +5,7 @@ import { checkCauses } from '../rejections.js';
 import { listOf, referencesOf, STORES, type Api } from './api.js';
 import { causesOn } from './causes.js';
 import type { Device } from './device.js';
-import { isPrivate } from './edits.js';
+import { isPrivate, type Write } from './edits.js';
 
 const rejectedOn = ({ tabs }: Device): Promise<any[]> => firstValueFrom(tabs[0].sync.rejected$);
 
@@ -101,7 +101,24 @@ export async function checkTabsMerged({ log }: Api, device: Device) {
   }
 }
 
-/** A reference to a deleted document turns from its key into its id, which is a change from elsewhere. The manual says so. */
+/** Whether a form has set a reference back to what it was before an edit through another connection. */
+function setsReferenceBack(own: Write[]): boolean {
+  const count = ({ refersTo = [] }: Write, tag: string) => refersTo.filter((each) => each === tag).length;
+  return own.some((edit, index) => {
+    if (index === 0) return false;
+    const before = own[index - 1];
+    const dropped = (before.refersTo ?? []).filter((tag) => count(edit, tag) < count(before, tag));
+    return own
+      .slice(index + 1)
+      .filter(({ isFromForm, connection }) => isFromForm && connection !== edit.connection)
+      .some((form) => dropped.some((tag) => count(form, tag) > count(edit, tag)));
+  });
+}
+
+/**
+ * The manual names two exceptions. A reference to a deleted document turns from its key into its id, which is a change
+ * from elsewhere. And a form that undoes a field of another connection's pending save seems to have missed that.
+ */
 export function checkNoConflictWithItself({ log }: Api, { name, writes, conflicts }: Device) {
   const deleted = log.filter(({ method }) => method === 'DELETE').map(({ document }) => document.tag);
   for (const { storeName, key } of conflicts) {
@@ -110,7 +127,8 @@ export function checkNoConflictWithItself({ log }: Api, { name, writes, conflict
     const refersToDeleted = own.some(({ refersTo = [] }) =>
       refersTo.some((other) => deleted.includes(other)),
     );
-    assert.ok(!isPrivate(tag) || refersToDeleted, `${name} had a conflict with itself on ${tag}`);
+    const isExempt = !isPrivate(tag) || refersToDeleted || setsReferenceBack(own);
+    assert.ok(isExempt, `${name} had a conflict with itself on ${tag}`);
   }
 }
 
