@@ -94,6 +94,8 @@ export async function checkTabsMerged({ log }: Api, device: Device) {
     const isExempt =
       applied.filter(({ method }) => method === 'POST').length !== 1 ||
       writes.some((write) => write.kind === 'delete' && write.tag === tag) ||
+      // The manual names this limit.
+      edits.some((edit) => edit.tag === tag && edit.mark > mark && edit.passesForRow) ||
       rejected.some((change) => change.storeName === store && change.key === key);
     if (isExempt) continue;
     const last = applied.findLast((write) => write.device === name);

@@ -15,6 +15,8 @@ export interface Write {
   /** The tags of the documents that it refers to. */
   refersTo?: string[];
   isFromForm?: boolean;
+  /** Its form was outdated, but had the version that another outdated form had given the row. */
+  passesForRow?: boolean;
   /** The tab's name, such as `a0`, which a crash does not change, and the number of its connection. */
   tab: string;
   connection: number;
@@ -91,7 +93,9 @@ export function createEditor({ time, random, trace }: World, name: string, { app
       value.checks = [...(read.checks ?? []).filter(({ id }) => id !== name), { id: name, mark }];
     if (isFromForm) forms.set(document, value);
     await tx.objectStore(store).put(value);
-    note(writer, { kind: 'edit', store, tag, key, mark, refersTo: tagsIn(store, value), isFromForm });
+    const passesForRow = read.version === row.version && read.editedTag !== row.editedTag;
+    const refersTo = tagsIn(store, value);
+    note(writer, { kind: 'edit', store, tag, key, mark, refersTo, isFromForm, passesForRow });
   }
 
   function openSomeForms({ connection }: Writer, store: string, rows: any[]) {
