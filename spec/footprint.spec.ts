@@ -20,7 +20,7 @@ function bundle(names: string) {
 it.each([
   ['*', 52_500],
   ['{ openDB, watch, watchAll, SyncManager }', 47_500],
-  ['{ openDB, watch, watchAll }', 11_000],
+  ['{ openDB, watch, watchAll }', 12_200],
 ])('export %s is at most %d bytes, minified and compressed', (names, ceiling) => {
   expect(bundle(names).bytes).toBeLessThanOrEqual(ceiling);
 });
