@@ -30,7 +30,7 @@ export interface PendingChange extends Change {
   stage: Stage;
   /** The backend's copy (or tombstone) that arrived while the change was pending. */
   pulledCopy: unknown;
-  /** How often sync rewrote the change. Part of its idempotency key. */
+  /** Starts at 0, and rises whenever sync rewrites the change. Part of its idempotency key. */
   revision: number;
   /** The backend may have applied it, by a request whose answer did not arrive. */
   maybeSent: boolean;

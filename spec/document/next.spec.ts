@@ -61,6 +61,7 @@ const CASES: Record<string, Case[]> = {
     ['replays the next change on its copy', editingTwice, { is: 'done', copy: { ...STORED, extra: 1 } }, { changes: [{ base: { extra: 1 }, value: { extra: 1, done: true } }] }],
     ['asks for a poll if a copy came meanwhile', { ...editing, held: THEIRS }, { is: 'done', copy: STORED }, { held: THEIRS, needsPoll: true }],
     ['writes no row while the quota is full', editing, { is: 'done', copy: STORED }, { row: MINE, changes: [] }, { isQuotaFull: true }],
+    ['gives the next change a revision that cannot recur while the quota is full', editingTwice, { is: 'done', copy: STORED }, { changes: [{ revision: RULES.now }] }, { isQuotaFull: true }],
     ['maps the key of a create to its id', creating, { is: 'done', copy: { remoteId: 7, version: 1 } }, { id: { entry: { is: 'mapped', id: 7 } } }],
     ['makes a create of what follows a delete', written(deleting, OLD), { is: 'done', copy: DELETED }, { changes: [{ operation: 'add' }] }],
   ],
