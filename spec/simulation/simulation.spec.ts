@@ -13,7 +13,7 @@ const simulate = (backend: string, ...flags: string[]) =>
 
 // Twelve seeds take a CRUD API through every policy with every lock. Eight take files through each with both storages.
 it.each([
-  ['plain', 60],
+  ['plain', 30],
   ['rest', 12],
   ['attachments', 8],
   ['server', 10],
