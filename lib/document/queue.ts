@@ -106,7 +106,9 @@ function mayJoin(
 ): boolean {
   const standsAlone = change.upgrade || previous.upgrade || change.completesCreate;
   if (rules.isQuotaFull || standsAlone || change.stage.is === 'in-conflict') return false;
-  return hasMissedNothing(state, change, rules);
+  // Each connection's saves stay apart, for the forms of the others.
+  const isSameWriter = change.operation === 'delete' || change.writer === previous.writer;
+  return isSameWriter && hasMissedNothing(state, change, rules);
 }
 
 /**
@@ -116,8 +118,7 @@ function mayJoin(
 export function joinEdits(state: DocumentState, rules: Rules): DocumentState {
   let [joined, ...later] = state.changes;
   while (later[0]?.operation === 'put' && mayJoin(state, joined, later[0], rules)) {
-    const { id, writer } = later[0];
-    joined = revised(joined, { id, writer, value: valueInPlaceOf(joined, later[0], mergeDeeply) });
+    joined = revised(joined, { id: later[0].id, value: valueInPlaceOf(joined, later[0], mergeDeeply) });
     later = later.slice(1);
   }
   return { ...state, changes: [joined, ...later] };
@@ -130,10 +131,8 @@ function mayCoalesce(
   rules: Rules,
 ): boolean {
   const isOpen = first.operation !== 'delete' && ['ready', 'in-conflict'].includes(first.stage.is);
-  // Each connection's saves stay apart, for the forms of the others.
-  const isSameWriter = second.operation === 'delete' || first.writer === second.writer;
   const isPlain = isOpen && hasMissedNothing(state, first, rules);
-  return isPlain && isSameWriter && second.operation !== 'add' && mayJoin(state, first, second, rules);
+  return isPlain && second.operation !== 'add' && mayJoin(state, first, second, rules);
 }
 
 /** One change for two, or none if an `add` and a `delete` cancel out. */

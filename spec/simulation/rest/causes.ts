@@ -31,7 +31,9 @@ export function causesOn(
     ];
     const hasRival =
       log.some((write) => write.document.tag === tag && write.device !== name) ||
-      new Set(own.map(({ connection }) => connection)).size > 1;
+      new Set(own.map(({ connection }) => connection)).size > 1 ||
+      // A reference to a deleted document turns from its key into its id, which is a change from elsewhere.
+      referred.some(wasDeleted);
     return {
       refused:
         refusals.some((refusal) => refusal.device === name && refusal.tag === tag) ||

@@ -1,5 +1,6 @@
 // For a form, another connection's write is a change from elsewhere.
 import { firstValueFrom } from 'rxjs';
+import { deepMerge } from '../../../lib/index.js';
 import { scenario, type Rig } from '../../support/sync-rig.js';
 
 const fieldsOf = ({ title, note }) => ({ title, note });
@@ -75,5 +76,21 @@ it(
       expect(rig.backend.get(1)).toMatchObject({ title: 'mine', note: 'newer', extra: 2 });
     },
     { conflict: 'merge' },
+  ),
+);
+
+it(
+  "a form keeps another tab's save that is queued for the same conflict function",
+  scenario(
+    async (rig) => {
+      const { form, other } = await openBoth(rig);
+      await other.put('items', { ...form, note: 'new' });
+      await rig.db.put('items', { ...(await rig.db.get('items', 1)), title: 'a' });
+      await rig.db.put('items', { ...form, title: 'b' });
+      rig.backend.write('items', { id: 1, title: 'old', note: 'old', extra: 1 });
+      await rig.sync.syncNow();
+      expect(rig.backend.get(1)).toMatchObject({ title: 'b', note: 'new', extra: 1 });
+    },
+    { conflict: (sides) => deepMerge(sides).value },
   ),
 );
