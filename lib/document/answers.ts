@@ -6,7 +6,7 @@ import { rowFor } from './arrivals.js';
 import { knownCopyOf, newestCopyOf, revised, type PendingChange } from './change.js';
 import { withBaseOfForm, withForeignChange, withOwnChange, withReply } from './forms.js';
 import { withIdOfCopy, withoutFoundId } from './identity.js';
-import { neverCreated } from './ids.js';
+import { neverCreated, withoutOpenCreate } from './ids.js';
 import { afterAcknowledged, afterRejected } from './queue.js';
 import type { Answer, DocumentState, Rejection, Rules, Transition } from './state.js';
 
@@ -22,7 +22,7 @@ export function newerFromFeed({ pulledCopy }: PendingChange, answered: unknown, 
 function stillHeld({ held }: DocumentState, { change, wasUnsent }: Acknowledgement, rules: Rules): unknown {
   // Held before the request went out, so older than its result.
   const isOlder = !wasUnsent && !rules.answersMayBeOld && isEqual(held, change.pulledCopy);
-  return isOlder || !rules.versions.areComparable ? undefined : held;
+  return isOlder ? undefined : rules.versions.toHold(held);
 }
 
 /** The backend's copy becomes the base of the document's next change, or else the row. */
@@ -38,18 +38,16 @@ export function acknowledge(before: DocumentState, event: Acknowledgement, rules
   // Without a row, nothing else would tell the feed's late echo of an earlier write from a new one.
   const keepsTombstone = rules.hasFeed && isTombstone(copy) && stampOf(copy) > stampOf(identified.held);
   const state = { ...replied.state, changes: [], held: keepsTombstone ? copy : held };
-  // The row cannot be written then, and a held copy may be all that will bring it up to date.
-  if (rules.isQuotaFull) state.held = before.held;
 
   if (queued) {
     const successor = afterAcknowledged(state, change, queued, copy, rules);
     return { state: { ...state, changes: [{ ...successor, pulledCopy: newer }, ...later] } };
   }
-  const needsPoll = held !== undefined && !rules.isQuotaFull;
+  const needsPoll = held !== undefined;
   // A change that was never rewritten has the row's own value.
   const isRowAlready =
     change.revision === 0 && (change.operation === 'delete' || isEqual(copy, change.value));
-  if (change.hasLostRow || rules.isQuotaFull || (isRowAlready && !newer)) return { state, needsPoll };
+  if (change.hasLostRow || (isRowAlready && !newer)) return { state, needsPoll };
   return {
     state: { ...withForeignChange(state, copy, newer, rules), row: rowFor(newer ?? copy) },
     needsPoll,
@@ -110,13 +108,12 @@ export function reject(before: DocumentState, rejection: Rejection, rules: Rules
 
 export function revise(state: DocumentState, fields: Partial<PendingChange> = {}): DocumentState {
   // A create that is rewritten has made nothing so far, so no document may be taken for its result.
-  const id = state.id?.create?.foundId === undefined ? state.id && { entry: state.id.entry } : state.id;
+  const id = state.id?.create?.foundId === undefined ? withoutOpenCreate(state.id) : state.id;
   return { ...state, id, changes: state.changes.with(0, revised(state.changes[0], fields)) };
 }
 
 /** Nothing on the backend is the result of the oldest change, so nothing there may be taken for it. */
 export function leaveUnapplied(before: DocumentState): DocumentState {
   const state = withoutFoundId(before);
-  const changes = state.changes.with(0, { ...state.changes[0], maybeSent: false });
-  return { ...state, changes, id: state.id && { entry: state.id.entry } };
+  return { ...state, id: withoutOpenCreate(state.id) };
 }

@@ -31,10 +31,10 @@ export function arrive(
   const { versions } = rules;
   const [oldest] = state.changes;
   const copy = versions.numbered(listed, oldest ? knownCopyOf(oldest) : state.row);
-  // The cursor has passed a copy that is not the row yet, so it is held. One that cannot be compared is not, as no
-  // later page need correct it. But that of a create shows that a lost request took effect.
+  // The cursor has passed a copy that is not the row yet. That of a create shows that a lost request took effect.
   const mustWait = oldest !== undefined || isOvertaken;
-  const toHold = mustWait && (versions.areComparable || oldest?.operation === 'add') ? copy : undefined;
+  const worthHolding = oldest?.operation === 'add' ? copy : versions.toHold(copy);
+  const toHold = mustWait ? worthHolding : undefined;
   const held = isEqual(toHold, state.held) ? state.held : toHold;
   if (isOvertaken) return { state: { ...state, held }, needsPoll: !oldest };
   return { state: { ...withCopy(state, copy, rules), held } };

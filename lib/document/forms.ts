@@ -11,9 +11,8 @@ import type { DocumentState, Rules } from './state.js';
 
 type Stamping = Pick<Rules, 'versions' | 'stampField'>;
 
-/** A document's stamp, where that tells which of the backend's copies it comes from. */
 const stampIn = (document: Fields, { versions, stampField }: Stamping): unknown =>
-  versions.areComparable ? document[stampField] : undefined;
+  versions.stampOf(document, stampField);
 
 const readingOf = (row: Fields, rules: Stamping): Reading => ({
   version: versionOf(row) ?? 0,
@@ -103,7 +102,7 @@ export function withReply(
   rules: Rules,
 ): { state: DocumentState; copy: unknown } {
   const sent = valueToSend(change);
-  if (rules.versions.areComparable || !isFields(sent) || !isFields(copy)) return { state, copy };
+  if (rules.versions.areShared || !isFields(sent) || !isFields(copy)) return { state, copy };
   const touched = changedBetween(
     isFields(change.base) && change.operation === 'put' ? change.base : {},
     sent,

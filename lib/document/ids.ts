@@ -44,6 +44,9 @@ export function idOfChange(change: PendingChange, entry: KeyEntry | undefined): 
 export const released = (state: IdState | undefined, at: number): IdState | undefined =>
   state?.entry?.is === 'mapped' ? { ...state, entry: { is: 'deleted', id: state.entry.id, at } } : state;
 
+export const withoutOpenCreate = (state: IdState | undefined): IdState | undefined =>
+  state && { entry: state.entry };
+
 /** For a document that will not be created, so that what refers to it is rejected too. */
 export const neverCreated = (state: IdState | undefined, why: string, at: number): IdState | undefined =>
   state && { entry: { is: 'never-created', why, at } };

@@ -26,7 +26,8 @@ function answer(state: DocumentState, event: Answer & { change: PendingChange },
   }
 }
 
-function transitionOf(state: DocumentState, event: DocumentEvent, rules: Rules): Transition {
+/** What an event makes of a document. It changes none of its arguments, and keeps what stays as the same object. */
+export function next(state: DocumentState, event: DocumentEvent, rules: Rules): Transition {
   switch (event.is) {
     case 'arrived':
       return arrive(state, event.copy, event.isOvertaken, rules);
@@ -47,21 +48,6 @@ function transitionOf(state: DocumentState, event: DocumentEvent, rules: Rules):
     default:
       return answer(state, event, rules);
   }
-}
-
-/** What an event makes of a document. It changes none of its arguments, and keeps what stays as the same object. */
-export function next(before: DocumentState, event: DocumentEvent, rules: Rules): Transition {
-  const transition = transitionOf(before, event, rules);
-  if (!rules.isQuotaFull) return transition;
-  // With the quota full, a revision lasts only as long as its leader. The next leader counts on from the stored one,
-  // and would use an idempotency key again for another request. So these are numbered by the clock.
-  const changes = transition.state.changes.map((change) => {
-    const isRevised = !before.changes.some(
-      ({ id, revision }) => id === change.id && revision === change.revision,
-    );
-    return isRevised ? { ...change, revision: Math.max(change.revision, Math.floor(rules.now)) } : change;
-  });
-  return { ...transition, state: { ...transition.state, changes } };
 }
 
 const OF_THE_WHOLE_QUEUE = ['rejected', 'conflict', 'resolved', 'coalesced', 'reference-moved'];

@@ -4,11 +4,12 @@ import { fieldOf, isEqual, isFields, omit, versionOf } from '../protocol/values.
 import type { Fields } from '../protocol/wire.js';
 
 export interface Versions {
-  /**
-   * Whether a copy tells by its version and stamp how new it is. If not, nothing says whether a listed copy is older
-   * than an answer, and it is left to the backend to list it again.
-   */
-  areComparable: boolean;
+  /** Whether the backend gives them, so that it can be asked about one, and tells of each write by one. */
+  areShared: boolean;
+  /** A document's stamp, where that tells which of the backend's copies it comes from. */
+  stampOf(document: Fields, stampField: string): unknown;
+  /** What is kept of a listed copy that cannot become the row yet. */
+  toHold(copy: unknown): unknown;
   /** A copy with its version on this device. `known` is the copy before it. */
   numbered(copy: unknown, known: unknown): unknown;
   /** A document's JSON as the backend gets it. */
@@ -19,10 +20,14 @@ export interface Versions {
   showsWrite(current: Fields, sent: Fields, base: Fields, stampField: string): boolean;
   /** Whether its `current` JSON is still `base`. `asSent` gives the former the form that the latter went out in. */
   isStill(current: unknown, base: unknown, asSent: (json: unknown) => unknown): boolean;
+  /** Whether the backend, which holds what was `sent`, could take an edit of another document `local` without a conflict. */
+  passesFor(local: unknown, sent: unknown, stampField: string): boolean;
 }
 
 export const BACKEND_VERSIONS: Versions = {
-  areComparable: true,
+  areShared: true,
+  stampOf: (document, stampField) => document[stampField],
+  toHold: (copy) => copy,
   numbered: (copy) => copy,
   forBackend: (json) => json,
   stored: (sent, replied) => ({ ...sent, ...replied }),
@@ -32,6 +37,12 @@ export const BACKEND_VERSIONS: Versions = {
       (name) => name === stampField || isEqual(fieldOf(sent, name), fieldOf(current, name)),
     ),
   isStill: (current, base) => versionOf(current) === versionOf(base),
+  passesFor(local, sent, stampField) {
+    if (!isFields(local) || !isFields(sent)) return false;
+    // A version that is ahead fits once other devices have caught up with it.
+    const isBehind = (versionOf(local) ?? 0) < (versionOf(sent) ?? 0);
+    return !isBehind && !isEqual(omit(local, 'updatedAt', stampField), omit(sent, 'updatedAt', stampField));
+  },
 };
 
 /**
@@ -44,7 +55,10 @@ const differ = (a: Fields, b: Fields, name: string): boolean =>
   !isEqual(fieldOf(a, name) ?? null, fieldOf(b, name) ?? null);
 
 export const DEVICE_VERSIONS: Versions = {
-  areComparable: false,
+  areShared: false,
+  stampOf: () => undefined,
+  // Nothing would say whether it is older than an answer. The backend lists it again.
+  toHold: () => undefined,
   numbered(copy, known) {
     if (!isFields(copy) || isTombstone(copy)) return copy;
     const version = versionOf(known);
@@ -61,4 +75,5 @@ export const DEVICE_VERSIONS: Versions = {
       (name) => SYNC_FIELDS.includes(name) || !differ(base, sent, name) || !differ(sent, current, name),
     ),
   isStill: (current, base, asSent) => isEqual(asSent(current), base),
+  passesFor: () => false,
 };

@@ -1,13 +1,7 @@
 import type { RowChange } from '../db/commits.js';
+import { compareKeys } from '../protocol/keys.js';
 
 export type KeyTest = (key: IDBValidKey) => boolean;
-
-/** IndexedDB's order, as -1, 0 or 1. `indexedDB.cmp` costs up to 2 µs a call, so plain keys avoid it. */
-export function compareKeys(a: IDBValidKey, b: IDBValidKey): number {
-  if (typeof a !== typeof b || typeof a === 'object') return indexedDB.cmp(a, b);
-  if (a === b) return 0;
-  return a < b ? -1 : 1;
-}
 
 export function isKey(value: unknown): value is IDBValidKey {
   // A throw is slow, and rows often hold `undefined`, `null` or a boolean.

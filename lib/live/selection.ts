@@ -1,7 +1,8 @@
 import { unwrap, type IDBPObjectStore } from 'idb';
 import type { RowChange } from '../db/commits.js';
 import { readKeyPath } from '../db/row-identity.js';
-import { compareKeys, concerns, indexKeys, isIndex, within, type KeyTest } from './keys.js';
+import { compareKeys } from '../protocol/keys.js';
+import { concerns, indexKeys, isIndex, within, type KeyTest } from './keys.js';
 import { withDefaults, type AnyWatchOptions, type CheckedOptions } from './watch-options.js';
 
 /** A document under its primary key. Without a value, it is gone. */

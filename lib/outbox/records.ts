@@ -20,12 +20,13 @@ export interface LeaderToken {
   renewedAt: number;
 }
 
-/** What a leader reads once before it pushes. */
-export interface PushSetup {
+export interface PushRecord {
   /** Begins this database's idempotency keys. */
   clientId: string;
-  /** Changes up to this id may have been sent without `maybeSent`. Earlier releases write `Infinity`. */
+  /** Changes up to this id may have been sent without `maybeSent`. Earlier releases know only this, and write `Infinity`. */
   unmarked: number;
+  /** Which of them exactly. */
+  attempts?: { allUpTo: number; ids: number[] };
 }
 
 /** A resync that was asked for and has not ended. */
@@ -82,7 +83,7 @@ export const RECORDS = {
   /** When the records last aged. */
   agedAt: new Table<[], number>('aged'),
 
-  push: new Table<[], PushSetup>('push', { whenFull: 'skip' }),
+  push: new Table<[], PushRecord>('push', { whenFull: 'skip' }),
   /** No `maybeSent` is missing. A full quota, which keeps that from being stored, still lets this be removed. */
   allMarked: new Table<[], true>('marked', { onClear: 'keep', whenFull: 'skip' }),
   pack: new Table<[number: number], Pack>('pack'),

@@ -1,5 +1,5 @@
 // A request to IndexedDB costs far more than a row, so the jobs of one transaction share requests where they can.
-import { keyId } from '../protocol/keys.js';
+import { compareKeys, keyId } from '../protocol/keys.js';
 import type { ChangeRecord } from './change-record.js';
 import { changesIn, type OutboxReading, type RecordSource } from './transaction.js';
 
@@ -55,8 +55,8 @@ export async function entriesAround<Key, Value>(
   few = FEW_KEYS,
 ): Promise<[Key, Value][] | undefined> {
   if (keys.length <= few) return undefined;
-  const lowest = keys.reduce((a, b) => (indexedDB.cmp(a, b) < 0 ? a : b));
-  const highest = keys.reduce((a, b) => (indexedDB.cmp(a, b) > 0 ? a : b));
+  const lowest = keys.reduce((a, b) => (compareKeys(a, b) < 0 ? a : b));
+  const highest = keys.reduce((a, b) => (compareKeys(a, b) > 0 ? a : b));
   const range = IDBKeyRange.bound(lowest, highest);
   const most = keys.length * RECORDS_PER_KEY;
   const { length } = await source.getAllKeys(range, most + 1);
@@ -66,12 +66,16 @@ export async function entriesAround<Key, Value>(
 
 /** The value under each of these keys. */
 export async function readEach(source: RecordSource, keys: IDBValidKey[], few?: number): Promise<unknown[]> {
-  if (keys.length === 1) return [await source.get(keys[0])];
+  if (keys.length > 0 && keys.every((key) => compareKeys(key, keys[0]) === 0)) {
+    const value = await source.get(keys[0]);
+    return keys.map(() => value);
+  }
+  const around = await entriesAround<IDBValidKey, unknown>(source, keys, few);
+  if (around?.length === 0) return keys.map(() => undefined);
   const names = keys.map(keyId);
   const distinct = [...new Map(names.map((name, i) => [name, keys[i]])).values()];
   const entries =
-    (await entriesAround<IDBValidKey, unknown>(source, distinct, few)) ??
-    (await Promise.all(distinct.map(async (key) => [key, await source.get(key)] as const)));
+    around ?? (await Promise.all(distinct.map(async (key) => [key, await source.get(key)] as const)));
   const values = new Map(entries.map(([key, value]) => [keyId(key), value]));
   return names.map((name) => values.get(name));
 }

@@ -51,5 +51,9 @@ export function viewOf(unsaved: Unsaved, isFull: boolean): UnsavedView {
   return { isFull, records, packs, commit };
 }
 
-export const isQuotaError = (error: unknown): boolean =>
-  (error as Error | undefined)?.name === 'QuotaExceededError';
+const QUOTA_ERROR = 'QuotaExceededError';
+
+export const quotaError = (): Error =>
+  new DOMException('Quota exceeded: there is no space to store what became of a change', QUOTA_ERROR);
+
+export const isQuotaError = (error: unknown): boolean => (error as Error | undefined)?.name === QUOTA_ERROR;

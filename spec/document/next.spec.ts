@@ -1,3 +1,4 @@
+import { withoutSpace } from '../../lib/document/full-quota.js';
 import { agedEntry } from '../../lib/document/ids.js';
 import { next } from '../../lib/document/next.js';
 import type { DocumentState, Rules } from '../../lib/document/state.js';
@@ -60,8 +61,6 @@ const CASES: Record<string, Case[]> = {
     ['makes its copy the row', editing, { is: 'done', copy: STORED }, { row: STORED, changes: [] }],
     ['replays the next change on its copy', editingTwice, { is: 'done', copy: { ...STORED, extra: 1 } }, { changes: [{ base: { extra: 1 }, value: { extra: 1, done: true } }] }],
     ['asks for a poll if a copy came meanwhile', { ...editing, held: THEIRS }, { is: 'done', copy: STORED }, { held: THEIRS, needsPoll: true }],
-    ['writes no row while the quota is full', editing, { is: 'done', copy: STORED }, { row: MINE, changes: [] }, { isQuotaFull: true }],
-    ['gives the next change a revision that cannot recur while the quota is full', editingTwice, { is: 'done', copy: STORED }, { changes: [{ revision: RULES.now }] }, { isQuotaFull: true }],
     ['maps the key of a create to its id', creating, { is: 'done', copy: { remoteId: 7, version: 1 } }, { id: { entry: { is: 'mapped', id: 7 } } }],
     ['makes a create of what follows a delete', written(deleting, OLD), { is: 'done', copy: DELETED }, { changes: [{ operation: 'add' }] }],
   ],
@@ -124,4 +123,32 @@ it('keeps the entry of a deleted document for 30 days, counted from now if it ha
   const DAY = 86_400_000;
   const entry = agedEntry({ is: 'deleted', id: 7 }, 5 * DAY)!;
   expect([agedEntry(entry, 35 * DAY), agedEntry(entry, 36 * DAY)]).toEqual([entry, undefined]);
+});
+
+describe('with the quota full', () => {
+  function after(before: DocumentState, answer: object) {
+    const event = { ...answer, change: before.changes[0] } as any;
+    return withoutSpace(before, event, next(before, event, RULES), RULES)?.state;
+  }
+  const done = { is: 'done', copy: STORED };
+  const merged = (state: DocumentState) =>
+    next(state, { is: 'conflict', remote: THEIRS, change: state.changes[0] }, RULES).state;
+
+  it('an acknowledgement writes no row', () => {
+    expect(after(editing, done)).toMatchObject({ row: MINE, changes: [] });
+  });
+
+  it('the next change gets a revision that cannot recur', () => {
+    expect(after(editingTwice, done)).toMatchObject({ changes: [{ revision: RULES.now }] });
+  });
+
+  it('a merged change leaves only if the version of the row shows that it lacks the merge', () => {
+    const coalesced = next(editingTwice, { is: 'coalesced', from: 1, to: 2 }, RULES).state;
+    expect(after(merged(editing), done)).toMatchObject({ changes: [] });
+    expect(after(merged(coalesced), done)).toBeUndefined();
+  });
+
+  it('a change that the app discards stays, as the next one would pass over it after a crash', () => {
+    expect(after(editingTwice, { is: 'rejected' })).toBeUndefined();
+  });
 });

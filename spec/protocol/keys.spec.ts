@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import {
+  compareKeys,
   fromWireKey,
   isPathSegment,
   keyId,
@@ -70,4 +71,9 @@ it('writes a key where it reads it, on a copy', () => {
   const keyed = withKeyPath(value, ['a.b', 'c'], [1, 2]);
   expect(keyed).toEqual({ a: { other: 1, b: 1 }, c: 2 });
   expect(readKeyPath(keyed, ['a.b', 'c'])).toEqual([1, 2]);
+});
+
+it('orders keys as IndexedDB does', () => {
+  const property = fc.property(key, key, (a, b) => expect(compareKeys(a, b)).toBe(indexedDB.cmp(a, b)));
+  fc.assert(property, { seed: 1, numRuns: 1000 });
 });

@@ -92,3 +92,49 @@ it(
     expect(await rejected()).toHaveLength(1);
   }),
 );
+
+describe('a merge that the device has no space for', () => {
+  /** Two edits go out as one, so the row gets the very version that the merge has on the backend. */
+  async function mergeWithQuotaFull({ backend, pulled, edit, run }, onceJoined = async () => {}) {
+    await pulled({ id: 1 });
+    for (const step of [1, 2]) await edit(1, { step });
+    backend.intercept = async ({ method }) => {
+      if (method !== 'PUT') return;
+      backend.intercept = () => undefined;
+      backend.write('items', { id: 1, theirs: true });
+      await onceJoined();
+      free = fillQuota();
+    };
+    await run();
+    expect(backend.get(1)).toMatchObject({ theirs: true, version: expect.any(Number) });
+  }
+  const options = { conflict: 'merge', coalesce: true } as const;
+
+  it(
+    'is not undone by the next edit of the row',
+    scenario(async (rig) => {
+      await mergeWithQuotaFull(rig);
+      rig.sync.stop();
+      free();
+      await rig.edit(1, { step: 3 });
+      rig.backend.latency = ({ method }) => (method === 'GET' ? 5000 : 10);
+      await rig.run(30_000);
+      expect(rig.backend.get(1)).toMatchObject({ theirs: true, step: 3 });
+    }, options),
+  );
+
+  it(
+    'is not undone after a crash by the edit that was queued behind it',
+    scenario(async (rig) => {
+      await mergeWithQuotaFull(rig, async () => {
+        await rig.edit(1, { step: 3 });
+        rig.backend.intercept = ({ body }) => (body?.step === 3 ? json(503) : undefined);
+      });
+      rig.sync.stop();
+      free();
+      rig.backend.intercept = () => undefined;
+      await rig.run(30_000);
+      expect(rig.backend.get(1)).toMatchObject({ theirs: true, step: 3 });
+    }, options),
+  );
+});

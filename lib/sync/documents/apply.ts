@@ -1,11 +1,13 @@
 // The one place that stores what becomes of documents: it loads their states, asks lib/document, and saves the results.
 import { unwrap } from 'idb';
 import type { ObservedStore } from '../../db/observe-writes.js';
+import { withoutSpace } from '../../document/full-quota.js';
 import { changesNeededBy, next, withRowHeld } from '../../document/next.js';
 import type { DocumentEvent, DocumentState, Transition } from '../../document/state.js';
 import { loadDocument, saveDocument } from '../../outbox/documents.js';
 import { setRejected } from '../../outbox/rejected.js';
 import { isFull, type OutboxTransaction } from '../../outbox/transaction.js';
+import { quotaError } from '../../outbox/unsaved.js';
 import type { DocumentKey } from '../../protocol/change.js';
 import { withKey } from '../../protocol/documents.js';
 import { isEqual } from '../../protocol/values.js';
@@ -33,11 +35,11 @@ export async function applyEvents(
         changes: changesNeededBy(event),
         ids: identity.keepsIds,
       });
-      return {
-        document,
-        before,
-        ...next(before, event, { ...settings.rulesOf(document.storeName), ...moment }),
-      };
+      const rules = { ...settings.rulesOf(document.storeName), ...moment };
+      const whole = next(before, event, rules);
+      const transition = rules.isQuotaFull ? withoutSpace(before, event, whole, rules) : whole;
+      if (!transition) throw quotaError();
+      return { document, before, ...transition };
     }),
   );
   const [refusals] = await Promise.all([

@@ -98,7 +98,7 @@ function isPatched({ settings, identity }: Syncer, storeName: string): boolean {
   // A listed key's value may have no fields, and only the backend knows what `params` select.
   if (settings.withoutKeyPath[storeName] || params) return false;
   // A row must be the backend's JSON, with its exact stamp.
-  return !decode && !dates.includes('updatedAt') && !identity.keepsIds && settings.versions.areComparable;
+  return !decode && !dates.includes('updatedAt') && !identity.keepsIds && settings.versions.areShared;
 }
 
 /** After a gap, it fetches the whole document. */

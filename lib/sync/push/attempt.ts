@@ -12,7 +12,7 @@ import { decide, hasFoundDocument, healthOf } from './decide.js';
 import type { Outcome } from './lanes.js';
 import { asCheckIfNeeded, prepare } from './prepare.js';
 import { orBackOff, type Attempt, type Pusher, type Tracked } from './pusher.js';
-import { noteNotApplied, read } from './read.js';
+import { putBack, read } from './read.js';
 import type { Health } from './slots.js';
 
 /** A verdict, with what the request for it has shown. There is none if the attempt was cancelled before its turn. */
@@ -40,8 +40,11 @@ export const attempt = (pusher: Pusher, entry: Tracked, overtaking: boolean): Ob
         ? await send(pusher, current, prepared.outgoing, isCancelled)
         : { verdict: prepared };
     const staysPending = !verdict || verdict.is === 'wait' || verdict.is === 'failed';
-    if (staysPending && !mayBeApplied && !change.maybeSent) await noteNotApplied(pusher, change);
-    return verdict ? { ...(await carryOut(pusher, current, verdict)), ...health } : { next: 'requeue' };
+    if (staysPending) await putBack(pusher, change, mayBeApplied || change.maybeSent);
+    if (!verdict) return { next: 'requeue' };
+    const outcome = await carryOut(pusher, current, verdict);
+    pusher.inDoubt.underWay.delete(change.id);
+    return { ...outcome, ...health };
   });
 
 const failed = (error: SyncError): Verdict => ({ is: 'failed', error });

@@ -75,7 +75,7 @@ function verdictWithoutRequest(uses: Uses, { change, polled }: Turn): Verdict | 
   if (stage.is === 'existence-check')
     return polled || uses.report.isFailing(storeName) ? undefined : waitForPoll(storeName, 'version');
 
-  if (operation !== 'delete' || !isConditional(uses, change) || !uses.settings.versions.areComparable)
+  if (operation !== 'delete' || !isConditional(uses, change) || !uses.settings.versions.areShared)
     return undefined;
   // A backend need not check the version of a delete, so a poll first shows whether the document has changed.
   if (!polled) return waitForPoll(storeName, 'delete');
@@ -96,7 +96,7 @@ export function asCheckIfNeeded(
   change: PendingChange,
 ): PendingChange {
   const { operation, stage, base, baseIsKnown, pulledCopy } = change;
-  if (!settings.versions.areComparable || !identity.putMayBeNew || entry.isKnownToExist) return change;
+  if (!settings.versions.areShared || !identity.putMayBeNew || entry.isKnownToExist) return change;
   const bringsOwnVersion =
     operation === 'put' && stage.is === 'ready' && baseIsKnown && versionOf(base) === undefined;
   const isAhead = bringsOwnVersion && isAheadOf(Math.max(0, versionOf(pulledCopy) ?? 0), change);

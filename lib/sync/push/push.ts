@@ -15,7 +15,7 @@ import {
   type Observable,
 } from 'rxjs';
 import { connectionOf } from '../../db/connection.js';
-import { setUpPush } from '../../outbox/push-setup.js';
+import { setUpPush } from '../../outbox/in-doubt.js';
 import { documentId, type Change } from '../../protocol/change.js';
 import type { Syncer } from '../documents/identity.js';
 import { groupCommit, type Leadership } from '../leader/leadership.js';

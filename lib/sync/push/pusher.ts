@@ -1,6 +1,6 @@
 import { catchError, defer, of, type Observable, type ObservableInput } from 'rxjs';
 import type { SyncError } from '../../backend/sync-error.js';
-import type { PushSetup } from '../../outbox/records.js';
+import type { PushSetup } from '../../outbox/in-doubt.js';
 import type { Shown } from '../documents/answers.js';
 import type { Syncer } from '../documents/identity.js';
 import type { Turn, Verdict } from '../documents/verdict.js';

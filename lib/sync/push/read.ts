@@ -4,40 +4,53 @@ import type { MonoTypeOperatorFunction } from 'rxjs';
 import { reread } from '../../db/reread.js';
 import type { PendingChange } from '../../document/change.js';
 import { earlierReadingOf } from '../../document/forms.js';
-import { changeAfter, changesOf, readChange, saveChange } from '../../outbox/changes.js';
+import { changeAfter, changesOf, readChange } from '../../outbox/changes.js';
+import { markAsSent } from '../../outbox/in-doubt.js';
 import { saveEarlierPacks } from '../../outbox/packs/packed-records.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
 import { documentId, isSameDocument, type DocumentKey } from '../../protocol/change.js';
 import { applyEvent } from '../documents/apply.js';
 import type { Pusher } from './pusher.js';
 
-type Uses = Pick<Pusher, 'settings' | 'identity' | 'unmarked' | 'writeTogether' | 'writeEvenIfFull'>;
-
-/** synceddb's changes have no mark if it sent them. */
-const mayHaveBeenSent = ({ unmarked }: Uses, change: PendingChange): boolean =>
-  change.maybeSent || change.id <= unmarked || !change.baseIsKnown;
+type Uses = Pick<Pusher, 'settings' | 'identity' | 'inDoubt' | 'writeTogether' | 'writeEvenIfFull'>;
 
 /**
- * Resolves to the change as it was before this attempt, or to nothing if it has left the outbox. It is marked as
- * perhaps sent, so that a crash from here on leaves the doubt behind.
+ * Resolves to the change as it was before this attempt, or to nothing if it has left the outbox. It is listed as
+ * under way, so that a crash from here on leaves the doubt behind.
  */
-export const read = (uses: Uses, id: number): Promise<PendingChange | undefined> =>
-  uses.writeTogether([], async (tx) => {
-    let change = await readChange(tx, id);
-    if (!change) return undefined;
-    await saveEarlierPacks(tx, change);
-    if (earlierReadingOf(change, uses.settings.rulesOf(change.storeName)))
-      [change] = (await applyEvent(uses, tx, change, { is: 'turn' })).state.changes;
-    const maybeSent = mayHaveBeenSent(uses, change);
-    if (uses.settings.coalesce && !maybeSent && (await coalesceFrom(uses, tx, change)) > id)
-      change = await readChange(tx, id);
-    if (change && !change.maybeSent) await saveChange(tx, { ...change, maybeSent: true });
-    return change && { ...change, maybeSent };
-  });
+export async function read(uses: Uses, id: number): Promise<PendingChange | undefined> {
+  const { settings, inDoubt } = uses;
+  const wasUnderWay = inDoubt.underWay.has(id);
+  inDoubt.underWay.add(id);
+  let taken: PendingChange | undefined;
+  try {
+    taken = await uses.writeTogether([], async (tx) => {
+      let [change] = await Promise.all([readChange(tx, id), inDoubt.save(tx)]);
+      if (!change) return undefined;
+      await saveEarlierPacks(tx, change);
+      if (earlierReadingOf(change, settings.rulesOf(change.storeName)))
+        [change] = (await applyEvent(uses, tx, change, { is: 'turn' })).state.changes;
+      const maybeSent = wasUnderWay || inDoubt.isMarked(change);
+      if (settings.coalesce && !maybeSent && (await coalesceFrom(uses, tx, change)) > id)
+        change = await readChange(tx, id);
+      return change && { ...change, maybeSent };
+    });
+    return taken;
+  } finally {
+    if (!taken && !wasUnderWay) inDoubt.underWay.delete(id);
+  }
+}
 
-/** Takes that mark off again. */
-export const noteNotApplied = (uses: Uses, change: PendingChange): Promise<unknown> =>
-  uses.writeTogether([], (tx) => applyEvent(uses, tx, change, { is: 'not-applied', change }));
+/** Ends an attempt that leaves its change pending. */
+export async function putBack(uses: Uses, change: PendingChange, mayBeApplied: boolean): Promise<void> {
+  const { inDoubt, writeTogether } = uses;
+  if (mayBeApplied) await writeTogether([], (tx) => markAsSent(tx, change.id));
+  inDoubt.underWay.delete(change.id);
+  if (mayBeApplied) return;
+  await writeTogether([], (tx) =>
+    Promise.all([applyEvent(uses, tx, change, { is: 'not-applied', change }), inDoubt.save(tx)]),
+  );
+}
 
 /**
  * Merges a change with those of its document that directly follow it, and resolves to the id of the last of them.
@@ -64,7 +77,7 @@ export function compacting(uses: Uses): MonoTypeOperatorFunction<PendingChange> 
     let mergedUpTo = 0;
     // The oldest is left to its attempt, which may have read it already.
     for (const change of (await changesOf(tx, document)).slice(1)) {
-      if (change.id > mergedUpTo && !mayHaveBeenSent(uses, change))
+      if (change.id > mergedUpTo && !uses.inDoubt.isMarked(change))
         mergedUpTo = await coalesceFrom(uses, tx, change);
     }
   }

@@ -76,3 +76,35 @@ it.each([401, 429])("does not take another user's equal row for a create that go
     expect(await db.getAll('tasks')).toMatchObject([{ id: 1 }, { id: 'mine', remoteId: 2 }]);
   })(),
 );
+
+describe('after a leader has ended in mid-request', () => {
+  async function endWhileSending({ sync, backend, pulled, edit, run }) {
+    await pulled({ id: 1, left: 5 }, { id: 2, left: 5 });
+    for (const id of [1, 2]) await edit(id, { left: 4 });
+    backend.latency = ({ method }) => (method === 'PUT' ? 2000 : 10);
+    await run(1000);
+    sync.stop();
+    backend.latency = () => 10;
+  }
+  const options = { conflict: 'server-wins', concurrency: 1 } as const;
+
+  it(
+    'only the change that was under way is looked for',
+    scenario(async (rig) => {
+      await endWhileSending(rig);
+      await rig.sleep(2000);
+      rig.backend.write('items', { id: 2, left: 4 });
+      await rig.run(5000);
+      expect((await rig.rejected()).map(({ key }) => key)).toEqual([2]);
+    }, options),
+  );
+
+  it(
+    'a leader of 0.2.0 finds that change among those that may have been sent',
+    scenario(async (rig) => {
+      await endWhileSending(rig);
+      const [underWay] = await rig.db.getAllKeys('_local_changes');
+      expect((await rig.db.get('_local_offsets', ['push'])).unmarked).toBe(underWay);
+    }, options),
+  );
+});
