@@ -1,3 +1,4 @@
+import 'fake-indexeddb/auto';
 import fc from 'fast-check';
 import {
   compareKeys,
@@ -74,6 +75,8 @@ it('writes a key where it reads it, on a copy', () => {
 });
 
 it('orders keys as IndexedDB does', () => {
-  const property = fc.property(key, key, (a, b) => expect(compareKeys(a, b)).toBe(indexedDB.cmp(a, b)));
+  // fake-indexeddb takes an empty buffer for a detached one.
+  const known = key.filter((each) => !keyId(each).includes('{"$binary":""}'));
+  const property = fc.property(known, known, (a, b) => expect(compareKeys(a, b)).toBe(indexedDB.cmp(a, b)));
   fc.assert(property, { seed: 1, numRuns: 1000 });
 });

@@ -88,15 +88,16 @@ export async function readReply(
   const { status, headers } = response;
   // The app's callbacks get a failed reply with its body unread.
   const bytes = await readBytes(response.ok ? response : response.clone(), onProgress);
-  const text = decode(bytes);
-  const json = parseExactJson(text);
+  const isEmpty = bytes.length === 0;
+  const text = isEmpty ? '' : decode(bytes);
+  const json = isEmpty ? undefined : parseExactJson(text);
   const isJson = json !== undefined;
   return {
     request,
     status,
     body: isJson ? json : text || undefined,
     isJson,
-    isWebPage: !isJson && isWebPage(bytes, headers),
+    isWebPage: !isJson && !isEmpty && isWebPage(bytes, headers),
     text,
     retryAfter: retryAfterOf(headers),
     redirectedTo: response.redirected ? response.url : undefined,

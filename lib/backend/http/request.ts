@@ -75,7 +75,8 @@ export function request(context: BackendContext, http: HttpRequest): Observable<
   const name = nameOf(http);
 
   function read(response: Response, emit: (progress: 'bytes') => void): Promise<Reply> {
-    emit('bytes');
+    // Without a body the reply itself follows at once.
+    if (response.body !== null) emit('bytes');
     return readReply(name, response, () => emit('bytes'));
   }
   return exchange<Reply | 'bytes'>(context, http, read).pipe(
