@@ -14,7 +14,10 @@ const layers = {
     ['idb', 'rxjs'],
   ],
   backend: [['protocol'], ['rxjs', 'eventsource-parser']],
-  live: [['db'], ['idb', 'rxjs']],
+  live: [
+    ['db', 'protocol'],
+    ['idb', 'rxjs'],
+  ],
   sync: [
     ['ordering', 'protocol', 'document', 'outbox', 'db', 'backend'],
     ['idb', 'rxjs'],
@@ -45,6 +48,7 @@ const syncLayers = [
   ['leader'],
   ['documents'],
   ['ids', 'push', 'pull'],
+  ['files'],
   ['election'],
 ];
 

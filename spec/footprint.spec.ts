@@ -27,7 +27,7 @@ it.each([
 
 it('holds of attachments only the hook, unless the app imports them', () => {
   const ofFiles = bundle('*').files.filter((file) => /attachments\/|\/files?[-./]/.test(file));
-  expect(ofFiles.sort()).toEqual(['lib/service/files.ts', 'lib/sync/push/files.ts']);
+  expect(ofFiles.sort()).toEqual(['lib/service/files.ts', 'lib/sync/files/gate.ts']);
 });
 
 it('holds no server code, and no sync for an app that only queries', () => {

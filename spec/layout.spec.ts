@@ -22,7 +22,8 @@ it('has no files that import each other in a circle, not even for types', () => 
 });
 
 it('keeps HTTP methods and status codes out of lib/sync', () => {
-  const http = /\b(GET|POST|PUT|PATCH|DELETE|20[14]|30[1-8]|4[0-2]\d|50[1-4]|[2-5]xx)\b|status [=!<>]/;
+  const http =
+    /\b(GET|POST|PUT|PATCH|DELETE|20[14]|30[1-8]|4[0-2]\d|50[1-4]|[2-5]xx)\b|status (===?|!==?|[<>]=?) \d/;
   expect(matching(http, files)).toContain('backend/plain/writes.ts');
   expect(matching(http, files).filter((file) => file.startsWith('sync/'))).toEqual([]);
 });

@@ -1,7 +1,8 @@
 // What a change needs of its files before it can go out. Pure.
 import { idOfFile } from '../outbox/files.js';
 import type { FileRecord } from '../outbox/records.js';
-import { attachmentsIn, fileIdsIn } from '../protocol/attachment.js';
+import { attachmentsIn, fileIdsIn, isAttachment } from '../protocol/attachment.js';
+import { objectsIn } from '../protocol/objects-in.js';
 import { fieldOf, isEqual } from '../protocol/values.js';
 
 /** A backend may purge a file that no document refers to, but is trusted to keep it this long. */
@@ -37,4 +38,20 @@ export function withUploadedFields(value: unknown, records: FileRecord[]): unkno
     }
   }
   return isAmended ? copy : undefined;
+}
+
+/** A copy of a value without its references to these files. */
+export function withoutFiles(value: unknown, records: FileRecord[]): unknown {
+  const ids = new Set(records.map(idOfFile));
+  const isLeftOut = (held: unknown): boolean => isAttachment(held) && ids.has(held.$attachment);
+  const copy = structuredClone(value);
+  for (const holder of objectsIn(copy)) {
+    if (Array.isArray(holder)) holder.splice(0, Infinity, ...holder.filter((item) => !isLeftOut(item)));
+    else
+      for (const [name, held] of Object.entries(holder))
+        if (isLeftOut(held)) Reflect.deleteProperty(holder, name);
+  }
+  if (records.some((record) => fileIdsIn(copy).has(idOfFile(record))))
+    throw new TypeError('With uploadNeedsOwner, a file must lie in a field or a list of its document');
+  return copy;
 }

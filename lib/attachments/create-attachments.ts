@@ -2,7 +2,7 @@ import type { DBSchema, IDBPDatabase } from 'idb';
 import { asyncScheduler, takeUntil, throwIfEmpty } from 'rxjs';
 import { connectionOf } from '../db/connection.js';
 import { fileIdsIn } from '../protocol/attachment.js';
-import { isLocal, mayBePurged, withUploadedFields } from './check-change.js';
+import { isLocal, mayBePurged, withoutFiles, withUploadedFields } from './check-change.js';
 import { createDownloads, type Obtain } from './downloads.js';
 import { createProgress } from './progress.js';
 import { getBlob, prefetch, watchUrl } from './reading.js';
@@ -15,10 +15,11 @@ import { createUploads } from './uploads.js';
 
 const DEFAULT_CACHE_BYTES = 256 * 1024 * 1024;
 
-function checkOptions({ cacheBytes = 0, upload, download }: AttachmentsOptions): void {
+function checkOptions({ cacheBytes = 0, upload, download, uploadNeedsOwner }: AttachmentsOptions): void {
   if (typeof cacheBytes !== 'number' || !(cacheBytes >= 0)) {
     throw new RangeError(`cacheBytes must be a number from 0, not ${String(cacheBytes)}`);
   }
+  if (uploadNeedsOwner && !upload) throw new TypeError('uploadNeedsOwner needs the option upload');
   for (const [name, given] of Object.entries({ upload, download })) {
     if (given !== undefined && typeof given !== 'function') throw new TypeError(`${name} must be a function`);
   }
@@ -75,7 +76,12 @@ export function createAttachments(db: IDBPDatabase, options: AttachmentsOptions 
         (record) =>
           isLocal(record) || (transport.uploadsToRoute && mayBePurged(record, base, scheduler.now())),
       );
-      if (wanted.length) return { is: 'waiting', upload$: upload(wanted) };
+      if (wanted.length) {
+        const valueWithout = options.uploadNeedsOwner
+          ? (): unknown => withoutFiles(value, wanted)
+          : undefined;
+        return { is: 'waiting', upload: (owner) => upload(wanted, owner), valueWithout };
+      }
       const amended = withUploadedFields(value, records);
       return amended === undefined ? { is: 'ready' } : { is: 'amended', value: amended };
     },

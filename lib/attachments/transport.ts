@@ -2,7 +2,7 @@ import { catchError, of, tap, type Observable } from 'rxjs';
 import { downloadWithApp, uploadWithApp, type AppStorage } from '../backend/files/app-storage.js';
 import type { DownloadResult, UploadResult } from '../backend/files/file-results.js';
 import { getFile, putFile, type FileRoute, type OnProgress } from '../backend/files/file-routes.js';
-import type { BackendLink, TransferFailure } from '../backend/files/file-sync.js';
+import type { BackendLink, Owner, TransferFailure } from '../backend/files/file-sync.js';
 import { setbackFor, type SyncError } from '../backend/sync-error.js';
 import type { Attachment } from '../protocol/attachment.js';
 import type { Progress } from './progress.js';
@@ -47,11 +47,11 @@ export class Transport {
   }
 
   /** Emits once, and never errors. */
-  upload(attachment: Attachment, blob: Blob): Observable<UploadResult> {
+  upload(attachment: Attachment, blob: Blob, owner: Owner): Observable<UploadResult> {
     const { upload } = this.app;
     const send = (onProgress: OnProgress): Observable<UploadResult> =>
       upload
-        ? uploadWithApp(upload, attachment, blob, onProgress)
+        ? uploadWithApp(upload, attachment, blob, owner, onProgress)
         : putFile(this.#route(), attachment, blob, onProgress);
     const start = (onProgress: OnProgress): Observable<UploadResult> =>
       send(onProgress).pipe(

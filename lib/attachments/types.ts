@@ -7,6 +7,8 @@ export type { Attachment };
 
 /** The options of `createAttachments`. */
 export interface AttachmentsOptions extends AppStorage {
+  /** `upload` waits until the backend has the file's owner. A new document is created without its files, and then edited. */
+  uploadNeedsOwner?: boolean;
   /** How many bytes of files that the backend has stay on the device. Default: 256 MiB. */
   cacheBytes?: number;
   /** Runs the timers, and tells the age of files. */

@@ -1,7 +1,7 @@
 import { concatMap, defer, filter, from, mergeMap, of, tap, toArray, type Observable } from 'rxjs';
 import type { Setback } from '../backend/backend.js';
 import type { UploadResult } from '../backend/files/file-results.js';
-import type { TransferFailure } from '../backend/files/file-sync.js';
+import type { Owner, TransferFailure } from '../backend/files/file-sync.js';
 import { isSetback } from '../backend/sync-error.js';
 import { idOfFile } from '../outbox/files.js';
 import type { FileRecord } from '../outbox/records.js';
@@ -16,7 +16,7 @@ const AT_ONCE = 2;
 const GIVE_UP_AFTER = 3;
 
 /** Uploads files, and emits once: the failures, when all have been tried. */
-export type Upload = (records: FileRecord[]) => Observable<TransferFailure[]>;
+export type Upload = (records: FileRecord[], owner: Owner) => Observable<TransferFailure[]>;
 
 const gone = ({ $attachment: id, name = id }: Attachment): TransferFailure => ({
   outcome: 'unsendable',
@@ -40,8 +40,8 @@ export function createUploads(deviceFiles: DeviceFiles, transport: Transport): U
     return (await deviceFiles.read(record.attachment)) ?? gone(record.attachment);
   }
 
-  const send = (attachment: Attachment, blob: Blob): Observable<UploadResult> =>
-    transport.upload(attachment, blob).pipe(
+  const send = (attachment: Attachment, blob: Blob, owner: Owner): Observable<UploadResult> =>
+    transport.upload(attachment, blob, owner).pipe(
       tap(count),
       concatMap(async (result) => {
         if (result.outcome === 'uploaded')
@@ -50,21 +50,21 @@ export function createUploads(deviceFiles: DeviceFiles, transport: Transport): U
       }),
     );
 
-  function enqueue(record: FileRecord): Observable<UploadResult> {
+  function enqueue(record: FileRecord, owner: Owner): Observable<UploadResult> {
     const setbackBefore = lastSetback;
     const job$ = defer(() => {
       const isHopeless = setbacksInARow >= GIVE_UP_AFTER && lastSetback !== setbackBefore;
       if (isHopeless) return of(lastSetback!);
       return from(blobToSend(record)).pipe(
-        concatMap((blob) => (isBlob(blob) ? send(record.attachment, blob) : of(blob))),
+        concatMap((blob) => (isBlob(blob) ? send(record.attachment, blob, owner) : of(blob))),
       );
     });
     return queue(idOfFile(record), job$);
   }
 
-  return (records) =>
+  return (records, owner) =>
     from(records).pipe(
-      mergeMap(enqueue),
+      mergeMap((record) => enqueue(record, owner)),
       filter((result) => result.outcome !== 'uploaded'),
       toArray(),
     );

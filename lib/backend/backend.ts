@@ -36,15 +36,19 @@ export interface Backend {
    * translates between its ids and this device's keys, and keeps the id in each row's `remoteId`.
    */
   assignsIds?: boolean;
-  /** With `assignsIds`: the fields that hold another document's key, or a list of keys. */
+  /** With `assignsIds`: the paths that hold another document's key, or a list of keys. */
   references?: References;
+  /** With `assignsIds`: a field that the backend stores as it is. A create gets a random value there, to be found by. */
+  markerOf?(storeName: string): string | undefined;
+  /** Each change gets an `idempotencyKey`, as with the option `idempotencyKeys`. */
+  wantsIdempotencyKeys?: boolean;
   /** The backend's documents have no `version`. Sync numbers them on the device, and sends no `version`. */
   unversioned?: boolean;
   /** Whether an edit of this store sends only the fields that differ from its `base`, and so overwrites no others. */
   sendsPatches?(storeName: string): boolean;
 }
 
-/** For each store, the fields that refer to documents, each with the store that it refers to. */
+/** For each store, the paths that refer to documents, such as `lines.*.part`, each with the store that it refers to. */
 export type References = Record<string, Record<string, string>>;
 
 /** The option `params` of each store that has one. */
@@ -56,6 +60,8 @@ export interface BackendContext {
   fetchOptions?: RequestInit | (() => RequestInit | Promise<RequestInit>);
   /** Replaces the global `fetch`. */
   fetch?(url: string, init: RequestInit): Promise<Response>;
+  /** Whether a reply asks for fresh credentials. `undefined` leaves that to its status. */
+  isUnauthorized?(response: Response, body: any): boolean | undefined;
   /** Milliseconds of silence after which a request is given up. */
   requestTimeout: number;
   /** Runs all timers. */
@@ -93,9 +99,11 @@ export interface PulledPage extends Viewed, Pick<Details, 'status' | 'response'>
   hasMore?: boolean;
   /**
    * This page begins a pass over all documents, so those that the pass does not list are removed from the device.
-   * Only the cursor of its last page is stored: a pass that fails begins again.
+   * If a later page fails in a way that may pass, the next poll goes on from there.
    */
   beginsPass?: boolean;
+  /** `documents` are not whole. Sync asks `get` for each whose summary is new or has changed. */
+  areSummaries?: boolean;
   /** Text that changes whenever `documents` do, such as a hash. It spares sync comparing them with the rows. */
   fingerprint?: string;
   /** Text that the next request brings back, by which the backend can tell that a `resync` is due. */
@@ -122,6 +130,8 @@ export interface Lookup {
   doubtful?: boolean;
   /** It was a web page, so it does not count where no poll can confirm it. */
   isWebPage?: boolean;
+  /** Nor does a 403. */
+  status?: number;
 }
 
 /** A change on its way to the backend. */
@@ -145,9 +155,11 @@ export interface OutgoingChange {
   precondition?(current: unknown): boolean;
   /** With the option `idempotencyKeys`: the same for each repetition of this change, and for nothing else. */
   idempotencyKey?: string;
+  /** An earlier request for this change may have been applied, as its answer never came. */
+  mayBeApplied?: boolean;
 }
 
-/** What the backend said, for people and for the app's callbacks. Sync decides nothing by it. */
+/** What the backend said, for people and for the app's callbacks. Sync reads only whether it is about the session. */
 export interface Details {
   message?: string;
   /** Shown in `lastError` and in a rejected change's `cause`. */
@@ -173,8 +185,10 @@ export interface Setback extends Details {
 /** The backend has the change for good. */
 export interface Acknowledged extends Details, Viewed {
   outcome: 'acknowledged';
-  /** The document as the backend stored it, if it says. */
+  /** The document as the backend stored it, or some of its fields, if it says. */
   document?: unknown;
+  /** What is wrong, though the change was taken. Each becomes a `warning` event. */
+  warnings?: string[];
 }
 
 /** The backend holds another version than the change started from, or another document under the key of an `add`. */

@@ -1,4 +1,5 @@
 import type { Setback } from './backend.js';
+import { isForbidden } from './sessions.js';
 
 /** Why a request, or storing its result, failed. */
 export interface SyncError extends Error {
@@ -11,6 +12,8 @@ export interface SyncError extends Error {
   timedOut?: boolean;
   /** The backend wants fresh credentials. */
   unauthorized?: boolean;
+  /** The user lacks a right, or a session. */
+  forbidden?: boolean;
   /** Milliseconds, from `Retry-After`. */
   retryAfter?: number;
   /** The change is sure not to have been applied. */
@@ -40,6 +43,7 @@ export function errorOf(answer: Omit<Partial<Setback>, 'outcome'> & { outcome?: 
     response,
     offline,
     unauthorized,
+    forbidden: !unauthorized && isForbidden(status),
     notApplied,
   });
 }
@@ -52,6 +56,13 @@ export const setbackFor = ({ message, status, retryAfter, offline, unauthorized 
   retryAfter,
   offline,
 });
+
+/** Whether the same request may succeed later: surely once the link or the session is back, `perhaps`, or not. */
+export function willPass(error: SyncError | undefined): 'surely' | 'perhaps' | 'no' {
+  const { offline, timedOut, unauthorized, status = 0 } = error ?? {};
+  if ((offline && !timedOut) || unauthorized || status === TOO_MANY_REQUESTS) return 'surely';
+  return timedOut || isForbidden(status) || status >= 500 ? 'perhaps' : 'no';
+}
 
 /** The error for a request that got no reply. */
 export const offlineError = (message: string, options?: ErrorOptions): SyncError =>

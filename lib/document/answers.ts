@@ -4,10 +4,11 @@ import { isTombstone, stampOf } from '../protocol/documents.js';
 import { isEqual, isFields, omit } from '../protocol/values.js';
 import { rowFor } from './arrivals.js';
 import { knownCopyOf, newestCopyOf, revised, type PendingChange } from './change.js';
-import { withBaseOfForm, withForeignChange, withOwnChange, withReply } from './forms.js';
+import { withBaseOfForm, withForeignChange, withOwnChange } from './forms.js';
 import { withIdOfCopy, withoutFoundId } from './identity.js';
 import { neverCreated, withoutOpenCreate } from './ids.js';
 import { afterAcknowledged, afterRejected } from './queue.js';
+import { shownAfter, withReply } from './replies.js';
 import type { Answer, DocumentState, Rejection, Rules, Transition } from './state.js';
 
 type Acknowledgement = Extract<Answer, { is: 'done' }> & { change: PendingChange };
@@ -37,7 +38,8 @@ export function acknowledge(before: DocumentState, event: Acknowledgement, rules
   const held = stillHeld(identified, event, rules);
   // Without a row, nothing else would tell the feed's late echo of an earlier write from a new one.
   const keepsTombstone = rules.hasFeed && isTombstone(copy) && stampOf(copy) > stampOf(identified.held);
-  const state = { ...replied.state, changes: [], held: keepsTombstone ? copy : held };
+  const shown = event.wasUnsent ? before.shown : shownAfter(before, event, rules);
+  const state = { ...replied.state, changes: [], held: keepsTombstone ? copy : held, shown };
 
   if (queued) {
     const successor = afterAcknowledged(state, change, queued, copy, rules);
@@ -97,8 +99,8 @@ export function reject(before: DocumentState, rejection: Rejection, rules: Rules
   if (queued.length) {
     state.changes = queued.with(0, { ...afterRejected(state, change, queued[0], copy, rules), pulledCopy });
   } else if (isCopyKnown && !change.hasLostRow) {
-    const { history, saves } = withForeignChange(before, knownCopyOf(change), pulledCopy, rules);
-    state = { ...state, history, saves, row: rowFor(copy) };
+    const { history, saves, shown } = withForeignChange(before, knownCopyOf(change), pulledCopy, rules);
+    state = { ...state, history, saves, shown, row: rowFor(copy) };
   }
   // A form that is still open would otherwise send the key once more.
   if (isKeyUnsafe) state.history = [{ is: 'delete', at: rules.now }];

@@ -5,6 +5,7 @@ import { newerFromFeed, reject } from './answers.js';
 import { knownCopyOf, READY, revised, type PendingChange } from './change.js';
 import { withForeignChange } from './forms.js';
 import { joinEdits, replay } from './queue.js';
+import { meetsOwnWrite } from './replies.js';
 import type { DocumentState, Rules, Transition } from './state.js';
 
 const GIVES_WAY = /* @__PURE__ */ conflictCause('conflict', "The backend's newer copy won");
@@ -44,6 +45,11 @@ export function meetConflict(before: DocumentState, remote: unknown, rules: Rule
   if (isTombstone(remote)) return settle(before, WAS_DELETED, remote, rules);
   const [change] = before.changes;
   const state = withForeignChange(before, knownCopyOf(change), remote, rules);
+  if (meetsOwnWrite(before, remote, rules)) {
+    const rebased =
+      change.operation === 'delete' ? revised(change, { base: remote }) : replay(change, remote, rules.merge);
+    return settle(state, rebased, remote, rules);
+  }
   if (rules.policy !== 'app' || change.operation !== 'put' || change.upgrade)
     return { ...settle(state, byPolicy(change, remote, rules), remote, rules), hadConflict: true };
 

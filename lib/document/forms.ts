@@ -1,9 +1,10 @@
 // A form saves an object that was read some time ago. If a change from elsewhere has come since, that is a conflict.
 import { DELETED, isTombstone, SYNC_FIELDS } from '../protocol/documents.js';
 import { caughtUp, hasMissedAny, originOf, withEdit } from '../protocol/history.js';
-import type { Arrival, History, Reading } from '../protocol/history.js';
+import type { Arrival, Edit, History, Reading } from '../protocol/history.js';
 import { changedBetween } from '../protocol/patch.js';
-import { isEqual, isFields, omit, versionOf } from '../protocol/values.js';
+import { isStoredAs } from '../protocol/stored-as.js';
+import { fieldOf, isEqual, isFields, omit, versionOf } from '../protocol/values.js';
 import type { Fields } from '../protocol/wire.js';
 import { revised, startsAfresh, valueToSend, type PendingChange } from './change.js';
 import { savesMissedBy, withSave, type Save } from './saves.js';
@@ -23,7 +24,7 @@ const contentOf = (document: Fields, { stampField }: Stamping): Fields =>
   omit(document, ...SYNC_FIELDS, stampField);
 
 /** A document from an old `change` in the shape of a `newer` copy, so that a renamed field is not taken for an edit. */
-function inShapeOf(newer: Fields, older: Fields, change?: PendingChange): Fields {
+export function inShapeOf(newer: Fields, older: Fields, change?: PendingChange): Fields {
   const { set = {}, unset = [] } = change?.reshaped ?? {};
   const added = Object.entries(set).filter(([name]) => name in newer && !(name in older));
   return { ...omit(older, ...unset.filter((name) => !(name in newer))), ...Object.fromEntries(added) };
@@ -31,12 +32,14 @@ function inShapeOf(newer: Fields, older: Fields, change?: PendingChange): Fields
 
 /** Notes what was changed elsewhere between the copy that this device has `known`, and one that has `arrived`. */
 export function withForeignChange(
-  state: DocumentState,
+  before: DocumentState,
   known: unknown,
   arrived: unknown,
   rules: Rules,
 ): DocumentState {
-  const { history, row = known } = state;
+  const { history, saves, shown, row = known } = before;
+  // A copy that arrives is whole.
+  const state = shown && arrived !== undefined ? { ...before, shown: undefined } : before;
   const { now: at } = rules;
   const [knownVersion, version] = [versionOf(known), versionOf(arrived)];
   // The same version is this device's own write, with what the backend added to it.
@@ -57,8 +60,11 @@ export function withForeignChange(
     contentOf(inShapeOf(arrived, known, state.changes[0]), rules),
     contentOf(arrived, rules),
   ];
-  const isNoted = history.some((change) => change.is === 'edit' && change.last.version === version);
+  const noted = [...history, ...saves.filter(({ writer }) => writer === 'backend')];
+  const isNoted = noted.some((change) => change.is === 'edit' && change.last.version === version);
   if (isNoted || isEqual(from, to)) return state;
+  if (rules.versions.isSameWrite(known, arrived, shown))
+    return { ...state, saves: withSave(saves, { writer: 'backend', at, version }, from, to) };
   return {
     ...state,
     history: withEdit(history, at, { ...arrival, rowVersion: versionOf(row) ?? 0 }, from, to),
@@ -89,31 +95,6 @@ export function withOwnChange(
     to,
   );
   return { ...noted, saves };
-}
-
-/**
- * Without versions, nothing tells whether the other fields in an acknowledgement were changed by the backend or by
- * another device. Either way an open form must not put them back.
- */
-export function withReply(
-  state: DocumentState,
-  change: PendingChange,
-  copy: unknown,
-  rules: Rules,
-): { state: DocumentState; copy: unknown } {
-  const sent = valueToSend(change);
-  if (rules.versions.areShared || !isFields(sent) || !isFields(copy)) return { state, copy };
-  const touched = changedBetween(
-    isFields(change.base) && change.operation === 'put' ? change.base : {},
-    sent,
-  );
-  const [from, to] = [inShapeOf(copy, sent, change), copy].map((side) =>
-    omit(side, ...SYNC_FIELDS, ...touched),
-  );
-  if (isEqual(from, to)) return { state, copy };
-  const numbered = rules.versions.numbered(copy, sent);
-  const save = { writer: 'backend', at: rules.now, version: versionOf(numbered)! } as const;
-  return { state: { ...state, saves: withSave(state.saves, save, from, to) }, copy: numbered };
 }
 
 /** When the app read the object that it saved, unless that was just before. A write adds one to its version. */
@@ -157,8 +138,10 @@ export function withBaseOfForm(
 
   // What an acknowledgement added may be the backend's own doing, and is a conflict only with an edit of that.
   const edited = origin.base ? changedBetween(origin.base, change.value as Fields) : [];
+  const alters = ({ before, after }: Edit, name: string): boolean =>
+    name in after && !isStoredAs(fieldOf(before, name), after[name]);
   const rivals = missed.filter(
-    (save) => save.writer !== 'backend' || ('after' in save && edited.some((name) => name in save.after)),
+    (save) => save.writer !== 'backend' || (save.is === 'edit' && edited.some((name) => alters(save, name))),
   );
   const isConflict = originOf(reading, row, inOrder(history, rivals)).is !== 'row';
   return revised(change, {

@@ -31,5 +31,5 @@ export function withoutSpace(
   if (changes.length >= before.changes.length) return { ...transition, state };
   if (!mayLeave(before, event, rules)) return undefined;
   // A held copy may be all that will bring the row up to date.
-  return { state: { ...state, row: before.row, held: before.held } };
+  return { state: { ...state, row: before.row, held: before.held, shown: before.shown } };
 }

@@ -14,7 +14,7 @@ export type KeyEntry =
 /** A create that has gone out and has no answer yet. */
 export interface OpenCreate {
   key: IDBValidKey;
-  /** What was sent. */
+  /** What its result is found by: all that was sent, or only its marker. */
   fields: Fields;
   /** The id of a pulled document that is taken for its result. */
   foundId?: IDBValidKey;

@@ -22,6 +22,8 @@ export interface DocumentState {
   history: History;
   /** What this device's own writes changed lately, for the same forms. */
   saves: Save[];
+  /** The newest copy is from a reply, which showed only these fields. The backend may hold anything in the others. */
+  shown?: string[];
   /** Only where the backend assigns ids. */
   id?: IdState;
 }
@@ -39,8 +41,8 @@ export interface Rejection {
 
 /** What the backend or the app says of a document's oldest change. */
 export type Answer =
-  /** `copy` is what the backend holds now. With `wasUnsent`, that is known without a request. */
-  | { is: 'done'; copy: unknown; wasUnsent?: boolean }
+  /** `copy` is what the backend holds now: as far as a reply has `shown` it or, with `wasUnsent`, without a request. */
+  | { is: 'done'; copy: unknown; shown?: string[]; wasUnsent?: boolean }
   | Rejection
   | { is: 'conflict'; remote: unknown }
   /** The app's conflict function has given this `value`, or with `undefined` has given way. */

@@ -1,5 +1,6 @@
 // A backend either numbers the versions of a document, or leaves that to the device. Each way is one object.
 import { isTombstone, SYNC_FIELDS, withVersion } from '../protocol/documents.js';
+import { isStoredAs } from '../protocol/stored-as.js';
 import { fieldOf, isEqual, isFields, omit, versionOf } from '../protocol/values.js';
 import type { Fields } from '../protocol/wire.js';
 
@@ -14,8 +15,12 @@ export interface Versions {
   numbered(copy: unknown, known: unknown): unknown;
   /** A document's JSON as the backend gets it. */
   forBackend(json: unknown): unknown;
-  /** What the backend holds, given what was `sent` and the document in its acknowledgement. */
+  /** What the backend holds, given what was `sent` and the fields in its acknowledgement. The others stay. */
   stored(sent: Fields, replied: Fields): unknown;
+  /** What is kept of the names that a reply has `shown`, where they may not be all. */
+  toRemember(shown: string[]): string[] | undefined;
+  /** Whether a `copy` differs from the `known` one only in the form of its values, and in what was not `shown`. */
+  isSameWrite(known: Fields, copy: Fields, shown?: string[]): boolean;
   /** Whether the backend's `current` document is the result of a change from `base` to `sent`. All three are JSON. */
   showsWrite(current: Fields, sent: Fields, base: Fields, stampField: string): boolean;
   /** Whether its `current` JSON is still `base`. `asSent` gives the former the form that the latter went out in. */
@@ -31,6 +36,8 @@ export const BACKEND_VERSIONS: Versions = {
   numbered: (copy) => copy,
   forBackend: (json) => json,
   stored: (sent, replied) => ({ ...sent, ...replied }),
+  toRemember: () => undefined,
+  isSameWrite: () => false,
   // The backend may have added fields, but not those that the change removed.
   showsWrite: (current, sent, base, stampField) =>
     Object.keys({ ...base, ...sent }).every(
@@ -67,12 +74,19 @@ export const DEVICE_VERSIONS: Versions = {
     return withVersion(copy, isSame ? version : version + FOREIGN_STEP);
   },
   forBackend: (json) => (isFields(json) ? omit(json, 'version') : json),
-  // A field that the backend dropped would later look like a change from elsewhere.
-  stored: (sent, replied) => withVersion(replied, sent.version),
+  stored: (sent, replied) => ({ ...sent, ...replied, version: sent.version }),
+  toRemember: (shown) => shown,
+  isSameWrite: (known, copy, shown = Object.keys({ ...known, ...copy })) =>
+    shown.every(
+      (name) => SYNC_FIELDS.includes(name) || isStoredAs(fieldOf(known, name), fieldOf(copy, name)),
+    ),
   // All that can be told is that the fields which the change sets have those values.
   showsWrite: (current, sent, base) =>
     Object.keys({ ...base, ...sent }).every(
-      (name) => SYNC_FIELDS.includes(name) || !differ(base, sent, name) || !differ(sent, current, name),
+      (name) =>
+        SYNC_FIELDS.includes(name) ||
+        !differ(base, sent, name) ||
+        isStoredAs(fieldOf(sent, name), fieldOf(current, name)),
     ),
   isStill: (current, base, asSent) => isEqual(asSent(current), base),
   passesFor: () => false,

@@ -2,6 +2,7 @@
 import type { IdState, KeyEntry } from '../document/ids.js';
 import type { DocumentState } from '../document/state.js';
 import type { DocumentKey } from '../protocol/change.js';
+import { isEqual } from '../protocol/values.js';
 import { changesOf, removeChange, saveChange } from './changes.js';
 import { RECORDS } from './records.js';
 import { inOneGo, readEach } from './shared-requests.js';
@@ -27,16 +28,17 @@ export async function loadDocument(
   wanted: { changes: number; ids: boolean },
 ): Promise<DocumentState> {
   const { storeName, key } = document;
-  const [row, changes, held, history = [], saves = [], entry, create] = await Promise.all([
+  const [row, changes, held, shown, history = [], saves = [], entry, create] = await Promise.all([
     readRow(tx, document),
     changesOf(tx, document, wanted.changes),
     RECORDS.held.get(tx, storeName, key),
+    RECORDS.shown.get(tx, storeName, key),
     RECORDS.history.get(tx, storeName, key),
     RECORDS.saves.get(tx, storeName, key),
     wanted.ids ? RECORDS.keyEntry.get(tx, storeName, key) : undefined,
     wanted.ids ? RECORDS.create.get(tx, storeName, key) : undefined,
   ]);
-  return { row, changes, held, history, saves, id: wanted.ids ? { entry, create } : undefined };
+  return { row, changes, held, shown, history, saves, id: wanted.ids ? { entry, create } : undefined };
 }
 
 /** Replaces or removes a key's entry, and keeps the way back from the id in step. */
@@ -71,6 +73,7 @@ export function saveDocument(
     ...before.changes.filter((change) => !keptIds.has(change.id)).map((change) => removeChange(tx, change)),
     ...after.changes.filter((change) => !unchanged.has(change)).map((change) => saveChange(tx, change)),
     after.held !== before.held && RECORDS.held.set(tx, place, after.held),
+    !isEqual(after.shown, before.shown) && RECORDS.shown.set(tx, place, after.shown),
     history !== unlessEmpty(before.history) && RECORDS.history.set(tx, place, history),
     saves !== unlessEmpty(before.saves) && RECORDS.saves.set(tx, place, saves),
     id.entry !== idBefore.entry && saveKeyEntry(tx, document, idBefore.entry, id.entry),

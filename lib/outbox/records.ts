@@ -40,6 +40,26 @@ export interface Resync {
   pages: number;
 }
 
+/** A pass over a whole list that has failed on the way. */
+export interface InterruptedPass {
+  /** That of the page from which it goes on. */
+  cursor: unknown;
+  /** What its pages have listed. */
+  keys: IDBValidKey[];
+  /** The resync that it belongs to, if any. */
+  resyncId?: string;
+  /** How often that page has failed while the backend could be reached. */
+  failures: number;
+}
+
+/** The summary for which a document was fetched, and the row that this gave. */
+export interface FetchedSummary {
+  fingerprint: string;
+  key: IDBValidKey;
+  version: number | undefined;
+  at: number;
+}
+
 /** Whether the backend has a file, and how this device knows. */
 export type FileState =
   /** It was added here, and is nowhere else yet. */
@@ -69,6 +89,8 @@ export interface StoreFate {
   name: string | undefined;
   wasCleared: boolean;
 }
+
+const SUMMARIES_KEPT_FOR = 30 * 24 * 3_600_000;
 
 const PER_STORE = { perStore: true };
 const OF_PULL = { perStore: true, ofPull: true };
@@ -104,10 +126,16 @@ export const RECORDS = {
   resync: new Table<OfStore, Resync>('resync', OF_PULL),
   /** The keys that a page of the resync has listed. */
   listed: new Table<[storeName: string, page: number], IDBValidKey[]>('listed', OF_PULL),
+  pass: new Table<OfStore, InterruptedPass>('pass', OF_PULL),
+  summary: new Table<[storeName: string, id: IDBValidKey], FetchedSummary>('summary', {
+    ...OF_PULL,
+    aged: (summary, now) => (now - summary.at > SUMMARIES_KEPT_FOR ? undefined : summary),
+  }),
   /** The version of the database at which a computed store was filled. It tells every tab's sync to leave that alone. */
   computed: new Table<OfStore, number>('computed', PER_STORE),
 
   held: new Table<OfDocument, unknown>('held', OF_PULL),
+  shown: new Table<OfDocument, string[]>('shown', { ...OF_PULL, whenFull: 'skip' }),
   history: new Table<OfDocument, History>('history', { ...PER_STORE, whenFull: 'skip', aged: agedHistory }),
   saves: new Table<OfDocument, Save[]>('saves', { ...PER_STORE, whenFull: 'skip', aged: agedSaves }),
 

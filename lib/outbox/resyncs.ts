@@ -10,7 +10,11 @@ export const isCurrentResync = async (
 ): Promise<boolean> => (await RECORDS.resync.get(tx, storeName))?.id === id;
 
 async function replaceResync(tx: OutboxReading, storeName: string, resync?: Resync): Promise<void> {
-  await Promise.all([RECORDS.listed.clear(tx, storeName), RECORDS.resync.set(tx, [storeName], resync)]);
+  await Promise.all([
+    RECORDS.listed.clear(tx, storeName),
+    RECORDS.pass.set(tx, [storeName], undefined),
+    RECORDS.resync.set(tx, [storeName], resync),
+  ]);
 }
 
 export const requestResync = (tx: OutboxReading, storeName: string): Promise<void> =>

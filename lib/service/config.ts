@@ -12,7 +12,7 @@ interface ServiceSyncOptions<Schema> extends Omit<SyncOptions<Schema>, 'attachme
   autoStart?: boolean;
   /**
    * In place of `account`, where users change without a reload: who is signed in now, if anybody. It is asked at
-   * the start, and by `start`, `syncNow` and `resync`.
+   * the start, and by `start`, `syncNow`, `refresh` and `resync`.
    */
   currentAccount?(): string | undefined;
 }

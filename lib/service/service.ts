@@ -80,7 +80,8 @@ function syncMembers(calls: Calls, sessions: Sessions): Sync {
         // A screen that waits for its first data goes on waiting through a reset.
         return calls.stream(({ sync }) => from(sync.whenPulled(store))).pipe(take(1));
       }),
-    syncNow: () => calls.syncTask((sync) => sync.syncNow()),
+    syncNow: (store) => calls.syncTask((sync) => sync.syncNow(store)),
+    refresh: (store, key) => calls.syncTask((sync) => sync.refresh(store, key as string)),
     resync: (store) => calls.syncTask((sync) => sync.resync(store)),
     retryRejected: (id, value) =>
       calls.task(({ sync }, ids, held) => sync.retryRejected(ids, held), id, value),

@@ -45,6 +45,7 @@ export function serverSideService(): Synclane {
     whenPushed: refuse,
     whenPulled: noAnswer,
     syncNow: refuse,
+    refresh: noAnswer,
     resync: refuse,
     retryRejected: refuse,
     dismissRejected: refuse,

@@ -104,8 +104,13 @@ export interface Sync<Schema extends DBSchema | unknown = unknown> {
   whenPushed<Name extends StoreNames<Schema>>(storeName: Name, key: StoreKey<Schema, Name>): Task<void>;
   /** Ends once a store, or each that is pulled, has been pulled whole at least once on this device. */
   whenPulled(storeName?: StoreNames<Schema>): Task<void>;
-  /** Polls and pushes now, and gives the status after that. */
-  syncNow(): Task<SyncStatus>;
+  /** Polls a store, or all, and pushes now. Gives the status after that. */
+  syncNow(storeName?: StoreNames<Schema>): Task<SyncStatus>;
+  /** Fetches one document now, and gives its row after that. Fails if the backend gives no answer. */
+  refresh<Name extends StoreNames<Schema>>(
+    storeName: Name,
+    key: StoreKey<Schema, Name>,
+  ): Task<StoreValue<Schema, Name> | undefined>;
   /** Pulls a store, or all, from the start, and removes what the backend no longer lists. Gives the status. */
   resync(storeName?: StoreNames<Schema>): Task<SyncStatus>;
   /** Makes a rejected change again, or several, or writes `value` in its place. Gives false if none is listed. */

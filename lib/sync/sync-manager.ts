@@ -7,6 +7,7 @@ import { transact } from '../db/transact.js';
 import { clearOutbox } from '../outbox/upkeep.js';
 import { OUTBOX_SCOPE } from '../outbox/transaction.js';
 import type { Change } from '../protocol/change.js';
+import { randomId } from '../protocol/random-id.js';
 import type { PendingDocument, RejectedChange, SyncEvent, SyncStatus } from './status/events.js';
 import { KEYS_ARE_IDS } from './documents/identity.js';
 import { takePart } from './election/election.js';
@@ -22,7 +23,7 @@ import { askForResync, whenPulled } from './status/pulled.js';
 import { hasChanges, watchHasChanges, whenPushed } from './status/pending.js';
 import { NOT_STARTED } from './status/progress.js';
 import { dismissRejected, retryRejected, watchRejected } from './status/rejected.js';
-import { syncNow } from './status/sync-now.js';
+import { refresh, syncNow } from './status/sync-now.js';
 import { watchStatus } from './status/watch-status.js';
 
 /**
@@ -57,6 +58,7 @@ export class SyncManager<Schema extends DBSchema | unknown = any> {
     const settings = settingsOf(backend, options as SyncOptions);
     this.#db = db as IDBPDatabase;
     this.#participant = {
+      id: randomId(),
       db: this.#db,
       settings,
       identityFor: settings.backend.assignsIds ? assignedIds : () => KEYS_ARE_IDS,
@@ -84,9 +86,11 @@ export class SyncManager<Schema extends DBSchema | unknown = any> {
     claimDatabase(this.#participant).catch(() => {});
   }
 
-  /** Takes part in sync until `stop()`. Calling it again does nothing. */
+  /** Takes part in sync until `stop()`. While the state is `unauthorized`, this tab takes the lead. */
   start(): void {
     if (this.#started?.closed ?? true) this.#started = this.sync$.subscribe();
+    const { id, messages } = this.#participant;
+    messages.post({ offer: id });
   }
 
   /** Ends this tab's part in sync. No reply that is under way writes anything, and nothing pending is lost. */
@@ -127,11 +131,26 @@ export class SyncManager<Schema extends DBSchema | unknown = any> {
   }
 
   /**
-   * Polls every store and tries every pending change now, also if sync is not started. Resolves to the status
-   * after that: a failure shows there, and is no rejection.
+   * Polls a store, or every store, and tries every pending change now, also if sync is not started. Resolves to the
+   * status after that: a failure shows there, and is no rejection.
    */
-  syncNow(): Promise<SyncStatus> {
-    return syncNow(this.#participant, this.sync$, this.status$);
+  syncNow(storeName?: StoreNames<Schema>): Promise<SyncStatus> {
+    // As a listener, it is given an event.
+    return syncNow(
+      this.#participant,
+      this.sync$,
+      this.status$,
+      typeof storeName === 'string' ? storeName : undefined,
+    );
+  }
+
+  /** Fetches one document now, and resolves to its row after that. Rejects if the backend gives no answer. */
+  refresh<Name extends StoreNames<Schema>>(
+    storeName: Name,
+    key: StoreKey<Schema, Name>,
+  ): Promise<StoreValue<Schema, Name> | undefined> {
+    const row = refresh(this.#participant, this.sync$, { storeName: storeName as string, key });
+    return row as Promise<StoreValue<Schema, Name> | undefined>;
   }
 
   /** Resolves once a store, or every store, has been pulled whole on this device, now or at any time before. */

@@ -1,3 +1,4 @@
+export type { Expiry } from './backend/crud/admission.js';
 export type { CrudOptions } from './backend/crud/tables.js';
 export type { Call, CallMatch, Failure, FailureOptions } from './backend/faults.js';
 export {

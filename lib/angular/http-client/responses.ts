@@ -11,15 +11,18 @@ export interface Answer {
 }
 
 const STATUSES_WITHOUT_BODY = [204, 205, 304];
-const UNAUTHORIZED = 401;
 
 export const isAnswer = (value: unknown): value is Answer =>
   !!(value as Answer)?.status && !!(value as Answer).headers;
 
-/** The end of a URL's path. The start tells nothing, since interceptors rewrite it. */
-const endOf = (url: string): string => /[^/]*\/?$/.exec(new URL(url, 'http://host').pathname)![0];
+/** The last segment of a URL's path. The start tells nothing, since interceptors rewrite it, and may add `.json`. */
+const endOf = (url: string): string =>
+  /[^/]*\/?$/.exec(new URL(url, 'http://host').pathname)![0].replace(/\.json$/, '');
 
-/** `XMLHttpRequest` does not say whether it was redirected. */
+/**
+ * `XMLHttpRequest` does not say whether it was redirected, and an interceptor may throw the failure of its own request,
+ * say for a token. Sync takes a refusal from elsewhere only if it comes again after a poll has succeeded.
+ */
 const isFromElsewhere = (answer: Answer, url: string): boolean =>
   !!answer.redirected || endOf(answer.url ?? url) !== endOf(url);
 
@@ -45,9 +48,6 @@ export function responseOf(answer: Answer, url: string, body: BodyInit | null): 
 
 /** `HttpClient` throws the replies that are no success, where `fetch` returns them. */
 export function responseOfError(error: unknown, url: string): Response {
-  // The failure of an interceptor's own request, say for a token, must not pass as the refusal of a change.
-  if (isAnswer(error) && (error.status === UNAUTHORIZED || !isFromElsewhere(error, url))) {
-    return responseOf(error, url, bodyOf(error.error));
-  }
+  if (isAnswer(error)) return responseOf(error, url, bodyOf(error.error));
   throw new TypeError((error as Error)?.message ?? String(error), { cause: error });
 }

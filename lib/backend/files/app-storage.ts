@@ -9,7 +9,7 @@ import { offlineError } from '../sync-error.js';
 import { downloadResult, failureOf, uploadResult } from './file-results.js';
 import type { DownloadResult, UploadResult } from './file-results.js';
 import type { OnProgress } from './file-routes.js';
-import type { TransferFailure } from './file-sync.js';
+import type { Owner, TransferFailure } from './file-sync.js';
 
 /** What the app's `upload` and `download` get last. */
 export interface TransferControls {
@@ -19,13 +19,18 @@ export interface TransferControls {
   onProgress(bytes: number): void;
 }
 
+/** What the app's `upload` gets last. */
+export interface UploadControls extends TransferControls {
+  owner: Owner;
+}
+
 /** Of an Observable, the last value counts. */
 type Answer<T> = T | PromiseLike<T> | Observable<T>;
 
 /** The app's own storage. If either function throws, it is tried again, unless the error has the `status` of a refusal. */
 export interface AppStorage {
   /** Stores a file. It may give fields for the reference, such as a `url`, or a `Response`, whose status counts. */
-  upload?(blob: Blob, attachment: Attachment, controls: TransferControls): Answer<object | null | void>;
+  upload?(blob: Blob, attachment: Attachment, controls: UploadControls): Answer<object | null | void>;
   /** Fetches a file. `attachment` has the fields that `upload` gave. */
   download?(
     // eslint-disable-next-line @typescript-eslint/no-explicit-any -- only the app knows those fields
@@ -80,11 +85,12 @@ export const uploadWithApp = (
   upload: Required<AppStorage>['upload'],
   attachment: Attachment,
   blob: Blob,
+  owner: Owner,
   onProgress: OnProgress,
 ): Observable<UploadResult> =>
   callApp(
     'upload()',
-    (signal) => upload(blob, attachment, { signal, onProgress }),
+    (signal) => upload(blob, attachment, { signal, onProgress, owner }),
     async (answer) =>
       isResponse(answer) ? uploadResult(await readReply('upload()', answer), attachment) : withFields(answer),
   );

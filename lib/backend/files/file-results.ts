@@ -1,7 +1,7 @@
 // What the reply to an upload or a download means.
 import { isAttachment, type Attachment } from '../../protocol/attachment.js';
 import type { Fields } from '../../protocol/wire.js';
-import { detailsOf, hasProxyStatus, isPassing, setbackOf } from '../http/outcomes.js';
+import { detailsOf, mayBeFromElsewhere, isPassing, setbackOf } from '../http/outcomes.js';
 import { isOk, readReply, type Reply } from '../http/reply.js';
 import type { TransferFailure } from './file-sync.js';
 
@@ -12,7 +12,7 @@ export type DownloadResult = { outcome: 'downloaded'; blob: Blob } | TransferFai
 /** What a reply that is no success means for a transfer. */
 export function failureOf(reply: Reply): TransferFailure {
   if (isPassing(reply)) return setbackOf(reply);
-  return { ...detailsOf(reply), outcome: 'refused', doubtful: hasProxyStatus(reply) };
+  return { ...detailsOf(reply), outcome: 'refused', doubtful: mayBeFromElsewhere(reply) };
 }
 
 export function uploadResult(reply: Reply, { $attachment: id }: Attachment): UploadResult {

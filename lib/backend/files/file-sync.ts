@@ -13,14 +13,22 @@ export interface BackendLink extends BackendContext {
 /** Why an upload or a download did not succeed. */
 export type TransferFailure = Refused | Setback;
 
+/** The document whose change refers to a file. */
+export interface Owner {
+  storeName: string;
+  key: IDBValidKey;
+  /** Its id on the backend. Where that assigns ids, a new document has none. */
+  id: IDBValidKey | undefined;
+}
+
 /** Where a change stands with its files. */
 export type FileCheck =
   /** The backend has them all. */
   | { is: 'ready' }
   /** It has, and `value` is the change's with the fields that their uploads gave. */
   | { is: 'amended'; value: unknown }
-  /** `upload$` uploads those that it lacks, and emits once. */
-  | { is: 'waiting'; upload$: Observable<TransferFailure[]> };
+  /** `upload` uploads those that it lacks, and emits once. If their owner must exist first, `valueWithout` leaves them out. */
+  | { is: 'waiting'; upload(owner: Owner): Observable<TransferFailure[]>; valueWithout?(): unknown };
 
 /** What a `SyncManager` asks of its option `attachments`. Apps do not call these. */
 export interface FileSync {

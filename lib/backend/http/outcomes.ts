@@ -1,20 +1,27 @@
 // What HTTP's replies mean in sync's terms, as far as that is the same for every backend.
 import { isFields } from '../../protocol/values.js';
 import type { Details, Setback } from '../backend.js';
+import { usuallyWantsCredentials } from '../sessions.js';
 import { errorOf, type SyncError } from '../sync-error.js';
 import { isOk, type Reply } from './reply.js';
 
-/** Unauthorized, Request Timeout, Too Early and Too Many Requests. */
-const PASSING_CLIENT_ERRORS = [401, 408, 425, 429];
+/** Request Timeout, Too Early and Too Many Requests. */
+const PASSING_CLIENT_ERRORS = [408, 425, 429];
+
+const wantsCredentials = (reply: Reply): boolean => reply.isUnauthorized ?? usuallyWantsCredentials(reply);
 
 /** Whether the same request may get another answer later. So may a redirect that was not followed. */
-export const isPassing = ({ status }: Reply): boolean =>
-  status < 400 || status >= 500 || PASSING_CLIENT_ERRORS.includes(status);
+export const isPassing = (reply: Reply): boolean =>
+  reply.status < 400 ||
+  reply.status >= 500 ||
+  PASSING_CLIENT_ERRORS.includes(reply.status) ||
+  wantsCredentials(reply);
 
 export const isNotFound = ({ status }: Reply): boolean => status === 404 || status === 410;
 
-/** Not Found and Method Not Allowed are also what a proxy, a deployment or a wrong URL answers. */
-export const hasProxyStatus = ({ status }: Reply): boolean => status === 404 || status === 405;
+/** Not Found and Method Not Allowed are also what a proxy, a deployment or a wrong URL answers. So may any after a redirect. */
+export const mayBeFromElsewhere = ({ status, redirectedTo }: Reply): boolean =>
+  status === 404 || status === 405 || redirectedTo !== undefined;
 
 /** A reply for people: its status and what its body says, or else the given `problem`. */
 export function detailsOf(reply: Reply, problem?: string): Details {
@@ -27,7 +34,7 @@ export function detailsOf(reply: Reply, problem?: string): Details {
 /** The answer for a reply that is no use, and settles nothing. */
 export const setbackOf = (reply: Reply, problem?: string): Setback => ({
   ...detailsOf(reply, problem),
-  outcome: reply.status === 401 ? 'unauthorized' : 'retry',
+  outcome: wantsCredentials(reply) ? 'unauthorized' : 'retry',
   retryAfter: reply.retryAfter,
 });
 

@@ -17,6 +17,8 @@ export interface Reply {
   retryAfter?: number;
   /** Where it came from in the end, if it was redirected. */
   redirectedTo?: string;
+  /** What the app's function of that name has said of it. */
+  isUnauthorized?: boolean;
   /** Its body is unread, unless its status is 2xx. */
   response: Response;
 }
@@ -26,7 +28,8 @@ const LONGEST_WAIT_FOR_A_DATE = 10 * 60_000;
 const HTML_TAG = /<(!doctype\s+html|html|head|body|meta|script|title|h1|form|div)[\s>]/i;
 const ANY_TAG = /<[a-z!][^>]*>/i;
 
-export const isOk = ({ status }: Pick<Reply, 'status'>): boolean => status >= 200 && status < 300;
+export const isOk = ({ status, isUnauthorized }: Reply): boolean =>
+  status >= 200 && status < 300 && !isUnauthorized;
 
 /** What a reply holds, for a message about its shape. */
 export function describeBody({ body, isJson, isWebPage, text }: Reply): string {

@@ -1,4 +1,4 @@
-import { filter, Observable } from 'rxjs';
+import { filter, map, Observable } from 'rxjs';
 import type { BackendContext } from '../backend.js';
 import { offlineError } from '../sync-error.js';
 import { readReply, type Reply } from './reply.js';
@@ -83,5 +83,6 @@ export function request(context: BackendContext, http: HttpRequest): Observable<
     // A browser shows no progress of the body that it sends.
     untilSilent(context, name, { first: http.body?.length }),
     filter((progress): progress is Reply => progress !== 'bytes'),
+    map((reply) => ({ ...reply, isUnauthorized: context.isUnauthorized?.(reply.response, reply.body) })),
   );
 }

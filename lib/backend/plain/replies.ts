@@ -3,7 +3,14 @@ import { isTombstone } from '../../protocol/documents.js';
 import { keyAt, readKeyPath, textOf, toWireKey } from '../../protocol/keys.js';
 import { isEqual, isFields, versionOf } from '../../protocol/values.js';
 import type { Lookup, OutgoingChange, PushResult } from '../backend.js';
-import { detailsOf, hasProxyStatus, isNotFound, isPassing, replyError, setbackOf } from '../http/outcomes.js';
+import {
+  detailsOf,
+  mayBeFromElsewhere,
+  isNotFound,
+  isPassing,
+  replyError,
+  setbackOf,
+} from '../http/outcomes.js';
 import { describeBody, isOk, type Reply } from '../http/reply.js';
 
 /** The body of a reply, if it is the document that the change is about. */
@@ -44,7 +51,7 @@ function successOf(reply: Reply, change: OutgoingChange): PushResult {
 
 /** A refusal whose body is about the store is the backend's own. */
 function mayBeOfAProxy(reply: Reply, storeName: string): boolean {
-  if (!hasProxyStatus(reply)) return false;
+  if (!mayBeFromElsewhere(reply)) return false;
   const { body } = reply;
   // Gateways have the code `not_found` too, so it counts only beside the name of the store.
   const isNotFoundInStore =

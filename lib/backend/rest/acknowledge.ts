@@ -1,7 +1,7 @@
 import { isEqual } from '../../protocol/values.js';
 import type { Fields } from '../../protocol/wire.js';
-import type { Acknowledged, Setback } from '../backend.js';
-import { setbackOf } from '../http/outcomes.js';
+import type { Acknowledged, Refused, Setback } from '../backend.js';
+import { detailsOf, setbackOf } from '../http/outcomes.js';
 import type { Reply } from '../http/reply.js';
 import { documentIn, fromApi } from './documents.js';
 import { readKnownList } from './list-shapes.js';
@@ -30,7 +30,7 @@ export function storedIn(
 /** Whether a redirected write ended at its own document. A redirect may turn it into the `GET` of anything. */
 function arrived(reply: Reply, resource: Resource, sent: Fields, id?: IDBValidKey): boolean {
   if (reply.status === NO_CONTENT) return true;
-  if (readKnownList(reply.body, reply.response.headers, '')) return false;
+  if (readKnownList(reply.body, '')) return false;
   const document = documentIn(reply, resource, id);
   return !!document && Object.entries(sent).some(([name, value]) => isEqual(document[name], value));
 }
@@ -49,3 +49,11 @@ export function detourOf(
   }
   return reply.isWebPage ? setbackOf(reply, 'answered a web page') : undefined;
 }
+
+/** PostgREST's answer to a write whose row is hidden from the caller, or is not there. */
+export const hasChangedNoRow = ({ body }: Reply): boolean => isEqual(body, []);
+
+export const noRowChanged = (reply: Reply): Refused => ({
+  ...detailsOf(reply, 'changed no row'),
+  outcome: 'refused',
+});

@@ -4,10 +4,10 @@ import type { OutgoingChange, PushResult } from '../backend.js';
 import { detailsOf } from '../http/outcomes.js';
 import { isOk, type Reply } from '../http/reply.js';
 import { isSetback } from '../sync-error.js';
-import { acknowledged, detourOf, storedIn } from './acknowledge.js';
-import { bodyOf, withId } from './bodies.js';
+import { acknowledged, detourOf, hasChangedNoRow, noRowChanged, storedIn } from './acknowledge.js';
+import { bodyOf, clientIdOf, idempotencyOf, withId } from './bodies.js';
 import { documentIn, fromApi, idOf } from './documents.js';
-import { failureOf } from './failures.js';
+import { failureOfWrite } from './failures.js';
 import { follow } from './links.js';
 import { readAddress, readDocument } from './read-document.js';
 import { addressOf, send, type Resource } from './resource.js';
@@ -16,12 +16,17 @@ import { addressOf, send, type Resource } from './resource.js';
 const TAKEN_STATUSES = [400, 409, 422, 500];
 
 /** The result of a create that failed. With `clientKeys`, a document may have its id already: often its own. */
-function afterFailure(reply: Reply, resource: Resource, key: IDBValidKey): Observable<PushResult> {
-  const failure = failureOf(reply);
-  if (!resource.clientKeys || !TAKEN_STATUSES.includes(reply.status)) {
+function afterFailure(
+  reply: Reply,
+  resource: Resource,
+  sent: Fields,
+  id?: IDBValidKey,
+): Observable<PushResult> {
+  const failure = failureOfWrite(reply, { method: 'POST', sent }, resource);
+  if (id === undefined || !TAKEN_STATUSES.includes(reply.status)) {
     return of(failure.outcome === 'missing' ? { ...failure, outcome: 'refused' } : failure);
   }
-  return readDocument(resource, key).pipe(
+  return readDocument(resource, id).pipe(
     map((reading): PushResult => {
       if (reading.outcome !== 'found')
         return isSetback(reading) ? { ...reading, notApplied: false } : failure;
@@ -34,6 +39,14 @@ function afterFailure(reply: Reply, resource: Resource, key: IDBValidKey): Obser
 function readCreated(reply: Reply, resource: Resource, sent: Fields): Observable<PushResult> {
   const id =
     idOf(documentIn(reply, resource), resource) ?? (resource.clientKeys ? idOf(sent, resource) : undefined);
+  if (id !== undefined && hasChangedNoRow(reply)) {
+    return readDocument(resource, id).pipe(
+      map((reading) => {
+        if (reading.outcome === 'found') return acknowledged(reading.document);
+        return isSetback(reading) ? { ...reading, notApplied: false } : noRowChanged(reply);
+      }),
+    );
+  }
   if (id !== undefined) {
     // The id must reach sync even if the read fails. The next poll brings the rest.
     const assumed = acknowledged(withId(sent, resource, id));
@@ -52,12 +65,18 @@ function readCreated(reply: Reply, resource: Resource, sent: Fields): Observable
 /** Sends an `add`. */
 export function sendCreate(
   resource: Resource,
-  { key }: OutgoingChange,
+  change: OutgoingChange,
   fields: Fields,
 ): Observable<PushResult> {
-  return send(resource, { method: 'POST', path: addressOf(resource), body: bodyOf(fields, resource) }).pipe(
+  const headers = idempotencyOf(change, resource);
+  return send(resource, {
+    method: 'POST',
+    path: addressOf(resource),
+    body: bodyOf(fields, resource),
+    headers,
+  }).pipe(
     mergeMap((reply) => {
-      if (!isOk(reply)) return afterFailure(reply, resource, key);
+      if (!isOk(reply)) return afterFailure(reply, resource, fields, clientIdOf(change, resource));
       const detour = detourOf(reply, resource, fields);
       if (detour) return of(detour);
       const document = storedIn(reply, resource, fields);

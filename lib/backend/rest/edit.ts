@@ -1,17 +1,17 @@
 import { catchError, map, mergeMap, of, throwError, type Observable } from 'rxjs';
-import { isEqual } from '../../protocol/values.js';
+import { isStoredAs } from '../../protocol/stored-as.js';
 import type { Fields } from '../../protocol/wire.js';
 import type { OutgoingChange, PushResult } from '../backend.js';
 import { detailsOf } from '../http/outcomes.js';
 import { isOk, type Reply } from '../http/reply.js';
 import { isSetback } from '../sync-error.js';
-import { acknowledged, detourOf, storedIn } from './acknowledge.js';
-import { bodyOf } from './bodies.js';
-import { fromApi } from './documents.js';
-import { failureOf } from './failures.js';
-import { isOutdated, lockFromBase, lockOf, type Lock } from './locks.js';
+import { acknowledged, detourOf, hasChangedNoRow, noRowChanged, storedIn } from './acknowledge.js';
+import { bodyOf, editedBy, idempotencyOf } from './bodies.js';
+import { fromApi, isMarkedDeleted } from './documents.js';
+import { EXPOSE_ETAG, failureOf, failureOfWrite } from './failures.js';
+import { ANY_ETAG, formsOf, isOutdated, lockFromBase, lockOf, type Lock } from './locks.js';
 import { readDocument, type Reading } from './read-document.js';
-import { addressOf, send, type Resource } from './resource.js';
+import { addressOf, onlyOnce, send, type Resource } from './resource.js';
 
 /** A `put` or a `delete` of a document that the API has. */
 interface Edit extends OutgoingChange {
@@ -20,52 +20,95 @@ interface Edit extends OutgoingChange {
   fields: Fields;
 }
 
-/** Conflict and Precondition Failed. */
-const LOCK_STATUSES = [409, 412];
+const PRECONDITION_FAILED = 412;
+const LOCK_STATUSES = [409, PRECONDITION_FAILED];
 
-/** The result of a write that a lock may have stopped. Such a reply rarely holds the document, so that was read. */
-function afterLockFailure(reply: Reply, reading: Reading, resource: Resource, lock: Lock): PushResult {
-  if (reading.outcome !== 'found') return reading;
-  if (!isOutdated(lock, lockOf(reading, resource))) return failureOf(reply);
-  return { ...detailsOf(reply), outcome: 'conflict', document: fromApi(reading.document) };
+const blamesIfMatch = ({ status, text }: Reply): boolean =>
+  status === PRECONDITION_FAILED || status === 428 || /if.?match|etag/i.test(text);
+
+/** The result of a write that a lock may have stopped. Such a reply rarely holds the document, so that is read. */
+function afterLockFailure(reply: Reply, resource: Resource, edit: Edit, lock: Lock): Observable<PushResult> {
+  return readDocument(resource, edit.id).pipe(
+    mergeMap((reading): Observable<PushResult> => {
+      if (reading.outcome !== 'found') return of(reading);
+      if (isOutdated(lock, lockOf(reading, resource)))
+        return of({ ...detailsOf(reply), outcome: 'conflict', document: fromApi(reading.document) });
+      const form = lock.form! + 1;
+      const hasAnotherForm = blamesIfMatch(reply) && form < formsOf(lock.etag).length;
+      return hasAnotherForm ? write(resource, edit, { ...lock, form }) : of(failureOf(reply));
+    }),
+  );
 }
 
-/** The result of an update whose reply lacks the document, so that it was read. */
-function afterBareReply(reply: Reply, reading: Reading, { fields }: Edit): PushResult {
+function afterFailure(
+  reply: Reply,
+  resource: Resource,
+  edit: Edit,
+  lock: Lock,
+  method: string,
+): Observable<PushResult> {
+  if (lock.etag === ANY_ETAG && blamesIfMatch(reply)) {
+    return readAndWrite(resource, edit).pipe(
+      map((result) => {
+        // A 412 is also the answer for a document that is gone.
+        if (result.outcome === 'acknowledged') resource.memory.refusesAnyEtag = true;
+        return result;
+      }),
+    );
+  }
+  if (LOCK_STATUSES.includes(reply.status)) return afterLockFailure(reply, resource, edit, lock);
+  return of(failureOfWrite(reply, { method, sent: edit.fields }, resource));
+}
+
+/** The result of a write whose reply lacks the document, so that it was read. */
+function afterBareReply(reply: Reply, reading: Reading, resource: Resource, edit: Edit): PushResult {
   if (isSetback(reading)) return { ...reading, notApplied: false };
   if (reading.outcome !== 'found') {
-    // Where the URL is a filter, an update of nothing succeeds too.
-    return reading.outcome === 'missing' && !reading.doubtful ? reading : acknowledged();
+    // Where the URL is a filter, a write of nothing succeeds too.
+    const isGone = reading.outcome === 'missing' && !reading.doubtful;
+    return isGone || hasChangedNoRow(reply) ? reading : acknowledged();
   }
   // So does one that row-level security keeps from its row.
-  const tookEffect = Object.entries(fields).some(([name, value]) => isEqual(reading.document[name], value));
-  if (isEqual(reply.body, []) && !tookEffect)
-    return { ...detailsOf(reply, 'changed no row'), outcome: 'refused' };
-  return acknowledged(reading.document);
+  const shows = ([name, value]: [string, unknown]): boolean => isStoredAs(value, reading.document[name]);
+  const isRefused =
+    hasChangedNoRow(reply) &&
+    (edit.operation === 'delete' || !Object.entries(editedBy(edit, resource)).every(shows));
+  return isRefused ? noRowChanged(reply) : acknowledged(reading.document);
 }
 
-function write(resource: Resource, edit: Edit, lock: Lock): Observable<PushResult> {
-  const { operation, id, fields } = edit;
-  const isDelete = operation === 'delete';
-  const reply$ = send(resource, {
-    method: isDelete ? 'DELETE' : (resource.update ?? 'PATCH'),
-    path: addressOf(resource, id),
-    body: isDelete ? undefined : bodyOf(fields, resource, lock),
-    headers: lock.etag ? { 'If-Match': lock.etag } : {},
-  });
-  const readThen = (decide: (reading: Reading) => PushResult): Observable<PushResult> =>
-    readDocument(resource, id).pipe(map(decide));
+function afterSuccess(reply: Reply, resource: Resource, edit: Edit): Observable<PushResult> {
+  const { operation, id, fields, value } = edit;
+  const detour = detourOf(reply, resource, fields, id);
+  if (detour) return of(detour);
+  if (operation === 'delete' && !hasChangedNoRow(reply)) return of(acknowledged());
+  const document = storedIn(reply, resource, fields, id);
+  if (!document)
+    return readDocument(resource, id).pipe(map((now) => afterBareReply(reply, now, resource, edit)));
+  const wasDeleted = isMarkedDeleted(document, resource) && !isMarkedDeleted(value, resource);
+  return of(
+    wasDeleted
+      ? { ...detailsOf(reply, 'shows a deleted document'), outcome: 'missing' }
+      : acknowledged(document),
+  );
+}
 
-  return reply$.pipe(
+function write(resource: Resource, edit: Edit, given: Lock): Observable<PushResult> {
+  const { memory, update = 'PATCH' } = resource;
+  const isDelete = edit.operation === 'delete';
+  const method = isDelete ? 'DELETE' : update;
+  const forms = formsOf(given.etag);
+  const { form = Math.min(memory.etagForm ?? 0, forms.length - 1) } = given;
+  const etag = forms[form];
+  return send(resource, {
+    method,
+    path: addressOf(resource, edit.id),
+    body: isDelete ? undefined : bodyOf(edit.fields, resource, given),
+    headers: { ...idempotencyOf(edit, resource), ...(etag && { 'If-Match': etag }) },
+  }).pipe(
     mergeMap((reply) => {
-      if (LOCK_STATUSES.includes(reply.status))
-        return readThen((now) => afterLockFailure(reply, now, resource, lock));
-      if (!isOk(reply)) return of(failureOf(reply));
-      const detour = detourOf(reply, resource, fields, id);
-      if (detour) return of(detour);
-      if (isDelete) return of(acknowledged());
-      const document = storedIn(reply, resource, fields, id);
-      return document ? of(acknowledged(document)) : readThen((now) => afterBareReply(reply, now, edit));
+      if (!isOk(reply)) return afterFailure(reply, resource, edit, { ...given, form }, method);
+      if (forms.length > 1) memory.etagForm = form;
+      return afterSuccess(reply, resource, edit);
     }),
   );
 }
@@ -85,11 +128,14 @@ function readAndWrite(resource: Resource, edit: Edit): Observable<PushResult> {
       if (edit.precondition && !edit.precondition(document)) return of({ outcome: 'conflict', document });
       if (changesNothing(edit)) return of(acknowledged(reading.document));
       const lock = lockOf(reading, resource);
-      if (resource.ifMatch && !lock.etag) {
-        const advice = 'Across origins, list it in Access-Control-Expose-Headers';
-        throw new Error(`ifMatch is set, but GET ${addressOf(resource, edit.id)} shows no ETag. ${advice}`);
-      }
-      return write(resource, edit, edit.operation === 'delete' ? { etag: lock.etag } : lock);
+      const result$ = write(resource, edit, edit.operation === 'delete' ? { etag: lock.etag } : lock);
+      if (!resource.ifMatch || lock.etag) return result$;
+      const warning = `"${resource.storeName}" is written without If-Match, as ${EXPOSE_ETAG}`;
+      return result$.pipe(
+        map((result) =>
+          result.outcome === 'acknowledged' ? { ...result, warnings: onlyOnce(resource, [warning]) } : result,
+        ),
+      );
     }),
   );
 }

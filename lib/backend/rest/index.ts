@@ -1,3 +1,12 @@
 export { localKey } from '../../protocol/local-key.js';
-export type { ChangedSince, ListPage, ResourceOptions, RestOptions } from './options.js';
+export { jsonApi, type JsonApiOptions } from './json-api.js';
+export type {
+  ChangedSince,
+  ListPage,
+  Paging,
+  ReferenceOptions,
+  RequestSubject,
+  ResourceOptions,
+  RestOptions,
+} from './options.js';
 export { restBackend } from './rest-backend.js';

@@ -6,6 +6,10 @@ const NO_ORIGIN = 'http://relative.invalid';
 /** The query of an address, which may be relative. */
 export const queryOf = (address: string): URLSearchParams => new URL(address, NO_ORIGIN).searchParams;
 
+/** The path of an address, without a slash at its end. */
+export const pathnameOf = (address: string): string =>
+  new URL(address, NO_ORIGIN).pathname.replace(/\/$/, '');
+
 /** An address with these query parameters, in place of those of the same names. */
 export function withQuery(address: string, params: Record<string, string | string[]> = {}): string {
   if (!Object.keys(params).length) return address;

@@ -10,12 +10,23 @@ export interface Lock {
   version?: unknown;
   /** For `If-Match`. */
   etag?: string;
+  /** Which of its `formsOf` is sent. */
+  form?: number;
 }
 
 /** OData lists carry each document's ETag. Elsewhere, only the `GET` of a document tells it. */
 export const ETAG_FIELD = '@odata.etag';
 
-const ANY_ETAG = '*';
+export const ANY_ETAG = '*';
+
+/**
+ * What `If-Match` may have to hold, in the order to try. A proxy that compresses makes an ETag weak, or adds to it, and
+ * the API knows only its own. One that compares strictly takes no weak ETag at all, so last the header is left out.
+ */
+export function formsOf(etag: string | undefined): (string | undefined)[] {
+  const own = etag?.replace(/^W\//, '').replace(/-(gzip|br|zstd)"$/, '"');
+  return own === etag ? [etag] : [etag, own, undefined];
+}
 
 /** The lock of a copy, as far as the options ask for one. */
 export function lockOf({ document, etag }: Omit<Found, 'outcome'>, { lockField, ifMatch }: Resource): Lock {
@@ -36,7 +47,8 @@ export function lockFromBase(
   if (sendsVersion && version === undefined) return undefined;
   const lock = sendsVersion ? { version } : {};
 
-  if (!precondition) return resource.ifMatch ? { ...lock, etag: ANY_ETAG } : lock;
+  if (!precondition && !resource.ifMatch) return lock;
+  if (!precondition) return resource.memory.refusesAnyEtag ? undefined : { ...lock, etag: ANY_ETAG };
   if (resource.ifMatch) return etag === undefined ? undefined : { ...lock, etag };
   return sendsVersion ? lock : undefined;
 }

@@ -1,77 +1,82 @@
 import { map, type Observable } from 'rxjs';
+import { DELETED } from '../../protocol/documents.js';
+import { fingerprintOf } from '../../protocol/fingerprint.js';
+import { textOf } from '../../protocol/keys.js';
 import type { PulledPage, PullRequest } from '../backend.js';
-import { isPassing, replyError } from '../http/outcomes.js';
-import { describeBody, isOk, type Reply } from '../http/reply.js';
+import { isPassing } from '../http/outcomes.js';
+import { isOk } from '../http/reply.js';
+import { isForbidden } from '../sessions.js';
+import { withId } from './bodies.js';
 import { afterPage, afterPoll, queryFor, type Progress } from './changed-since.js';
-import { fromApi } from './documents.js';
-import type { Fingerprinter } from './fingerprint.js';
-import { follow, withQuery } from './links.js';
-import { readKnownList } from './list-shapes.js';
-import type { ListPage } from './options.js';
+import { fromApi, fromWire, idOf, isMarkedDeleted } from './documents.js';
+import { withQuery } from './links.js';
+import { warningsOf } from './list-warnings.js';
+import { checkTotal, NO_PAGES, queryAfter, readPage, type Listed, type Tally } from './paging.js';
 import { addressOf, send, type Resource } from './resource.js';
 
 interface Cursor extends Progress {
   /** The address of the next page. Without it, the next request begins a poll. */
   next?: string;
+  tally?: Tally;
 }
 
-/** Reads a list, or throws an error that says what came instead. */
-function listIn(reply: Reply, { readList }: Resource, address: string): ListPage {
-  const { body, response } = reply;
-  if (!isOk(reply)) throw replyError(reply);
-  if (!reply.isJson) throw replyError(reply, `answered ${describeBody(reply)}`);
-  const page = readList ? readList(body, response) : readKnownList(body, response.headers, address);
-  if (Array.isArray(page?.rows) && (!page.next || typeof page.next === 'string')) return page;
-  const advice = readList
-    ? 'for which readList gave no { rows, next }, with an array and a URL'
-    : 'which is no known shape of a list: give restBackend the option readList';
-  throw replyError(reply, `answered ${describeBody(reply)}, ${advice}`);
-}
-
-function cursorAfter(
-  cursor: Cursor,
-  { rows, next }: ListPage,
-  { changedSince }: Resource,
-  address: string,
-): Cursor {
+function cursorAfter(cursor: Cursor, { rows, next, tally }: Listed, { changedSince }: Resource): Cursor {
   const progress = changedSince ? afterPage(cursor, rows, changedSince) : {};
-  if (next) return { ...progress, next: follow(next, address) };
+  if (next) return { ...progress, next, tally };
   return changedSince ? afterPoll(progress, changedSince) : {};
 }
 
-function warningsOf({ rows }: ListPage, { changedSince, storeName }: Resource): string[] | undefined {
-  if (!changedSince || !rows.length || afterPage({}, rows, changedSince).newest !== undefined)
-    return undefined;
-  return [
-    `No row of "${storeName}" has a timestamp or a number in "${changedSince.field}": check changedSince.field`,
-  ];
+/** A long list in one page is mostly as it was, and comparing is far quicker than hashing. */
+function fingerprintOfPage({ memory }: Resource, text: string): string {
+  if (memory.lastPage?.text !== text) memory.lastPage = { text, fingerprint: fingerprintOf(text) };
+  return memory.lastPage.fingerprint;
+}
+
+/** A listed row as sync gets it. */
+function documentOf(row: unknown, resource: Resource): unknown {
+  const { notFound } = resource.memory;
+  const id = resource.isDeleted || notFound.size ? idOf(row, resource) : undefined;
+  if (id === undefined) return fromApi(row);
+  if (isMarkedDeleted(row, resource)) return withId(DELETED, resource, id);
+  if (notFound.has(textOf(id))) notFound.set(textOf(id), true);
+  return fromApi(row);
 }
 
 /** Gives one page: of a pass over the whole list or, with `changedSince`, mostly of what changed. */
-export function pullPage(
-  resource: Resource,
-  request: PullRequest,
-  fingerprintOf: Fingerprinter,
-): Observable<PulledPage> {
-  const { changedSince } = resource;
+export function pullPage(resource: Resource, request: PullRequest): Observable<PulledPage> {
+  const { changedSince, paging } = resource;
   const cursor: Cursor = request.cursor ?? {};
   const filter =
     changedSince && cursor.since !== undefined ? queryFor(cursor.since, changedSince) : undefined;
-  const address = cursor.next ?? withQuery(addressOf(resource), { ...request.params, ...filter });
+  const query = { ...request.params, ...filter, ...(paging && queryAfter(NO_PAGES, paging)) };
+  const address = cursor.next ?? withQuery(addressOf(resource), query);
 
   return send(resource, { path: address }).pipe(
     map((reply) => {
-      // Sync stores the cursor between two pages of changes, and that page may never exist again.
-      const isPageGone = filter !== undefined && !!cursor.next && !isOk(reply) && !isPassing(reply);
-      if (isPageGone) return { documents: [], cursor: {}, hasMore: true };
-      const page = listIn(reply, resource, address);
+      // Sync stores the cursor between two pages of changes, so it must never lead to a page that fails for good.
+      const isStored = filter !== undefined && !!cursor.next;
+      const fingerprint = fingerprintOfPage(resource, reply.text);
+      let page: Listed;
+      try {
+        page = readPage(reply, resource, address, cursor.tally ?? NO_PAGES, fingerprint);
+        if (!page.next) checkTotal(reply, page.tally);
+      } catch (error) {
+        const mayPass = isOk(reply) ? !reply.isJson : isPassing(reply) || isForbidden(reply.status);
+        if (!isStored || mayPass) throw error;
+        return { documents: [], cursor: {}, hasMore: true };
+      }
+      const listed = { ...page, rows: page.rows.map((row) => fromWire(row, resource)) };
+      const beginsPass = !filter && !cursor.next;
+      if (beginsPass) resource.memory.markers.clear();
       return {
-        documents: page.rows.map(fromApi),
-        cursor: cursorAfter(cursor, page, resource, address),
-        hasMore: !!page.next,
-        beginsPass: !filter && !cursor.next,
-        fingerprint: fingerprintOf(resource.storeName, reply.text),
-        warnings: warningsOf(page, resource),
+        documents: listed.rows.map((row) => documentOf(row, resource)),
+        cursor: cursorAfter(cursor, listed, resource),
+        hasMore: !!listed.next,
+        beginsPass,
+        areSummaries: resource.list === 'summaries',
+        // A page that is not taken has the text of the one before it.
+        fingerprint: listed.rows.length ? fingerprint : 'empty',
+        warnings: warningsOf(listed, resource),
         status: reply.status,
       };
     }),

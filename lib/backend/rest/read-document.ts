@@ -3,7 +3,8 @@ import type { Fields } from '../../protocol/wire.js';
 import type { Lookup, Refused, Setback } from '../backend.js';
 import { detailsOf, setbackOf } from '../http/outcomes.js';
 import { describeBody, isOk, type Reply } from '../http/reply.js';
-import { documentIn, fromApi } from './documents.js';
+import { isForbidden } from '../sessions.js';
+import { documentIn, fromApi, isMarkedDeleted } from './documents.js';
 import { failureOf } from './failures.js';
 import { addressOf, send, type Resource } from './resource.js';
 
@@ -18,11 +19,11 @@ export interface Found {
 /** Where there is no document, the answer is also what becomes of a change that needed it. */
 export type Reading = Found | ((Refused | Setback) & { isWebPage?: boolean });
 
-const FORBIDDEN = 403;
-
 function readingOf(reply: Reply, resource: Resource, id?: IDBValidKey): Reading {
   if (!isOk(reply)) return { ...failureOf(reply), isWebPage: reply.isWebPage };
   const document = documentIn(reply, resource, id);
+  if (isMarkedDeleted(document, resource))
+    return { ...detailsOf(reply, 'shows a deleted document'), outcome: 'missing' };
   if (document) return { outcome: 'found', document, etag: reply.response.headers.get('ETag') ?? undefined };
   // A filter that matches nothing, or a handler that sends on what its query found.
   const isEmpty = reply.body === null || (Array.isArray(reply.body) && !reply.body.length);
@@ -41,13 +42,10 @@ export const readDocument = (resource: Resource, id: IDBValidKey): Observable<Re
 /** A reading as the answer to `Backend.get`. A document that this user may no longer see is gone, for this device. */
 export function lookupOf(reading: Reading): Lookup | Setback {
   if (reading.outcome === 'found') return { document: fromApi(reading.document) };
-  if (reading.outcome === 'missing' || reading.status === FORBIDDEN) {
-    const isWebPage = reading.isWebPage ?? false;
-    return {
-      document: undefined,
-      doubtful: isWebPage || ('doubtful' in reading && reading.doubtful),
-      isWebPage,
-    };
+  const { outcome, status, isWebPage = false } = reading;
+  if (outcome === 'missing' || (outcome === 'refused' && isForbidden(status))) {
+    const doubtful = isWebPage || isForbidden(status) || ('doubtful' in reading && reading.doubtful);
+    return { document: undefined, doubtful, isWebPage, status };
   }
-  return { ...reading, outcome: reading.outcome === 'unauthorized' ? 'unauthorized' : 'retry' };
+  return { ...reading, outcome: outcome === 'unauthorized' ? 'unauthorized' : 'retry' };
 }

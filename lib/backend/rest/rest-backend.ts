@@ -1,13 +1,11 @@
 import { defer, map } from 'rxjs';
-import type { KeyPath } from '../../protocol/keys.js';
-import type { Backend, BackendContext } from '../backend.js';
+import type { Backend, BackendContext, OutgoingChange } from '../backend.js';
 import { checkOptions } from './check-options.js';
-import { createFingerprinter } from './fingerprint.js';
-import { optionsOf, type RestOptions } from './options.js';
+import type { RestOptions } from './options.js';
 import { pullPage } from './pull.js';
 import { pushChange } from './push.js';
 import { lookupOf, readDocument } from './read-document.js';
-import type { Resource } from './resource.js';
+import { storesOf, targetsOf, type Resource } from './resource.js';
 
 /**
  * A backend for a CRUD API that knows nothing of sync: it assigns the ids, and has no versions, tombstones or cursor.
@@ -19,25 +17,27 @@ import type { Resource } from './resource.js';
  */
 export function restBackend(url: string, options: RestOptions = {}): Backend {
   checkOptions(url, options);
-  const baseUrl = url.replace(/\/+$/, '');
-  const fingerprintOf = createFingerprinter();
+  const { resources = {}, references = {} } = options;
+  const storeOf = storesOf(url.replace(/\/+$/, ''), options);
   const resourceOf = (
-    { storeName, keyPath }: { storeName: string; keyPath: KeyPath | null },
+    {
+      storeName,
+      keyPath,
+      id,
+      value,
+      base,
+    }: Pick<OutgoingChange, 'storeName' | 'keyPath' | 'id' | 'value' | 'base'>,
     context: BackendContext,
-  ): Resource => ({
-    ...optionsOf(options, storeName),
-    baseUrl,
-    storeName,
-    keyPath: keyPath ?? 'id',
-    context,
-  });
+  ): Resource => ({ ...storeOf(storeName), keyPath: keyPath ?? 'id', id, fields: value ?? base, context });
 
   return {
     assignsIds: true,
     unversioned: true,
-    references: options.references,
-    sendsPatches: (storeName) => optionsOf(options, storeName).update !== 'PUT',
-    pull: (request, context) => defer(() => pullPage(resourceOf(request, context), request, fingerprintOf)),
+    references: Object.fromEntries(Object.keys(references).map((name) => [name, targetsOf(storeOf(name))])),
+    wantsIdempotencyKeys: [options, ...Object.values(resources)].some((each) => each.idempotencyHeader),
+    markerOf: (storeName) => storeOf(storeName).marker,
+    sendsPatches: (storeName) => storeOf(storeName).update !== 'PUT',
+    pull: (request, context) => defer(() => pullPage(resourceOf(request, context), request)),
     push: (change, context) => defer(() => pushChange(resourceOf(change, context), change)),
     get: (request, context) =>
       defer(() => readDocument(resourceOf(request, context), request.id)).pipe(map(lookupOf)),

@@ -1,10 +1,11 @@
 // A document has two forms: JSON on the wire, and what the app stores.
 import { valueToSend, type PendingChange } from '../../document/change.js';
 import type { DocumentKey } from '../../protocol/change.js';
-import { datePathsOf, reviveDates } from '../../protocol/dates.js';
+import { datePathsOf, isDayText, reviveDates, reviveDays, spellDays } from '../../protocol/dates.js';
 import { isTombstone, SYNC_FIELDS, withKey, withVersion } from '../../protocol/documents.js';
 import { toJsonValue } from '../../protocol/json.js';
 import { toWireKey, type KeyPath } from '../../protocol/keys.js';
+import { valuesAt } from '../../protocol/paths.js';
 import { isFields, versionOf } from '../../protocol/values.js';
 import type { Fields } from '../../protocol/wire.js';
 import type { Leadership } from '../leader/leadership.js';
@@ -41,13 +42,18 @@ export function codecOf(
 ): Codec {
   const { storeName, key, hasLostRow } = document;
   const keyPath = hasLostRow ? null : keyPathOf(storeName);
-  const { dates, encode, decode } = settings.storeOf(storeName);
+  const { dates, days, encode, decode } = settings.storeOf(storeName);
   const ownFields = [...SYNC_FIELDS, settings.updatedAtAttribute];
   return {
     keyPath,
-    encode: (document) => toJsonValue(withKey(convert(document, encode, ownFields), keyPath, toWireKey(key))),
+    encode: (document) =>
+      toJsonValue(withKey(convert(spellDays(document, days), encode, ownFields), keyPath, toWireKey(key))),
     decode: (json) =>
-      withKey(isTombstone(json) ? json : reviveDates(convert(json, decode, ownFields), dates), keyPath, key),
+      withKey(
+        isTombstone(json) ? json : reviveDates(reviveDays(convert(json, decode, ownFields), days), dates),
+        keyPath,
+        key,
+      ),
   };
 }
 
@@ -79,9 +85,31 @@ export function showsChange(coding: Coding, change: PendingChange, copy: unknown
   );
 }
 
-/** Warns, once for each path, of the dates in a document that will come back as text. */
+type Warning = Pick<Leadership, 'settings' | 'report'>;
+
+/** For a fault of the app's set-up, which each further document would show again. */
+export function warnOnce({ settings, report }: Warning, storeName: string, message: string): void {
+  if (settings.warned.has(message)) return;
+  settings.warned.add(message);
+  console.warn(`synclane: ${message}`);
+  report.event({ type: 'warning', storeName, message });
+}
+
+/** Warns of a day at a path of `dates`. As a moment, it is the day before in all places west of Greenwich. */
+export function warnOfDays(uses: Warning, storeName: string, json: unknown): void {
+  for (const path of uses.settings.storeOf(storeName).dates) {
+    if (valuesAt(json, path).some(isDayText))
+      warnOnce(
+        uses,
+        storeName,
+        `"${path}" in "${storeName}" holds a day without a time: list that path in stores.${storeName}.days`,
+      );
+  }
+}
+
+/** Warns of the dates in a document that will come back as text. */
 export function warnOfLostDates(
-  { settings, report }: Pick<Leadership, 'settings' | 'report'>,
+  uses: Warning,
   storeName: string,
   document: unknown,
   decoded: () => unknown,
@@ -90,9 +118,6 @@ export function warnOfLostDates(
   if (paths.size) for (const surviving of datePathsOf(decoded())) paths.delete(surviving);
   for (const path of paths) {
     const message = `The Date at "${path}" in "${storeName}" will come back as text: list that path in stores.${storeName}.dates`;
-    if (settings.warned.has(message)) continue;
-    settings.warned.add(message);
-    console.warn(`synclane: ${message}`);
-    report.event({ type: 'warning', storeName, message });
+    warnOnce(uses, storeName, message);
   }
 }

@@ -3,6 +3,7 @@
 import type { OutgoingChange } from '../../backend/backend.js';
 import type { PendingChange } from '../../document/change.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
+import type { DocumentKey } from '../../protocol/change.js';
 import { isFromBackend } from '../../protocol/documents.js';
 import type { Leadership } from '../leader/leadership.js';
 import type { Updates } from '../leader/signals.js';
@@ -41,6 +42,8 @@ export interface Identity {
   ): Promise<{ key: IDBValidKey; json: unknown }[]>;
   /** A row that the app put there itself, in an upgrade or an untracked write, has no id. */
   idOfRow(key: IDBValidKey, row: unknown, stampField: string): IDBValidKey | undefined;
+  /** A document's id, or `undefined` while the backend has given it none. Any other key is taken for an id. */
+  idOf(document: DocumentKey): Promise<IDBValidKey | undefined>;
   /** The keys that these ids lead to. */
   keysOf(storeName: string, ids: IDBValidKey[]): Promise<IDBValidKey[]>;
 }
@@ -60,5 +63,6 @@ export const KEYS_ARE_IDS: Identity = {
   effectOnOthers: () => undefined,
   pulled: async (_tx, _storeName, documents) => documents.map(({ id, json }) => ({ key: id, json })),
   idOfRow: (key, row, stampField) => (isFromBackend(row, stampField) ? key : undefined),
+  idOf: async ({ key }) => key,
   keysOf: async (_storeName, ids) => ids,
 };

@@ -3,12 +3,14 @@ import {
   combineLatest,
   defer,
   distinctUntilChanged,
+  filter,
   map,
   of,
   EMPTY,
   ignoreElements,
   repeat,
   retry,
+  startWith,
   switchMap,
   takeUntil,
   Observable,
@@ -60,11 +62,32 @@ function standForLeader(participant: Candidate, hasWebLock: boolean): Observable
       delay(cause: unknown, count) {
         const error = problemOf(cause);
         const progress: Progress = { ...messages.progress, state: 'error', lastError: error };
-        messages.post({ event: { type: 'error', error }, progress, synced: true });
+        messages.post({ event: { type: 'error', error }, progress, synced: true, problem: error });
         return wait(backoff(count), scheduler);
       },
     }),
     repeat({ delay: () => wait(backoff(0), scheduler) }),
+  );
+}
+
+/** Long enough for another tab to take the lease. */
+const STANDING_BACK = 3000;
+
+/** True for a while after the leader has made way for another manager. */
+function standingBack({ id, messages, settings }: Candidate): Observable<boolean> {
+  return messages.all$.pipe(
+    map(({ handOver }) => handOver),
+    filter(Boolean),
+    switchMap((chosen) =>
+      chosen === id
+        ? of(false)
+        : wait(STANDING_BACK, settings.scheduler).pipe(
+            map(() => false),
+            startWith(true),
+          ),
+    ),
+    startWith(false),
+    distinctUntilChanged(),
   );
 }
 
@@ -78,8 +101,8 @@ export function takePart(participant: Candidate): Observable<never> {
     // Reading fails only when the connection is lost.
     catchError(() => of(false)),
   );
-  return combineLatest([awake$, mayLead$]).pipe(
-    switchMap(([awake, mayLead]) => (awake && mayLead ? standing$ : EMPTY)),
+  return combineLatest([awake$, mayLead$, standingBack(participant)]).pipe(
+    switchMap(([awake, mayLead, standsBack]) => (awake && mayLead && !standsBack ? standing$ : EMPTY)),
     ignoreElements(),
     takeUntil(closed$),
   );

@@ -1,15 +1,28 @@
-import { auditTime, concatMap, defer, EMPTY, filter, finalize, fromEvent, merge } from 'rxjs';
-import { mergeMap, takeUntil, tap, timer, type Observable } from 'rxjs';
+import {
+  auditTime,
+  catchError,
+  concatMap,
+  defer,
+  EMPTY,
+  endWith,
+  filter,
+  finalize,
+  from,
+  fromEvent,
+} from 'rxjs';
+import { ignoreElements, map, merge, mergeMap, of, takeUntil, tap, timer, type Observable } from 'rxjs';
 import { connectionOf } from '../../db/connection.js';
 import { RECORDS } from '../../outbox/records.js';
 import { ageRecords } from '../../outbox/upkeep.js';
-import type { Identity } from '../documents/identity.js';
+import type { Identity, Syncer } from '../documents/identity.js';
+import { filesGate } from '../files/gate.js';
 import { createLeadership, type Leadership } from '../leader/leadership.js';
 import { pollNow } from '../leader/signals.js';
+import { fetchDocument } from '../pull/fetch-document.js';
 import { pull } from '../pull/pull.js';
 import { createPush } from '../push/push.js';
-import type { Participant } from '../status/participant.js';
-import { NOT_STARTED } from '../status/progress.js';
+import type { Message, Participant } from '../status/participant.js';
+import { NOT_STARTED, problemOf, type Progress } from '../status/progress.js';
 import { createReporter } from '../status/reporter.js';
 import type { StoredLease } from './lease.js';
 
@@ -41,23 +54,33 @@ function networkChanges(): Observable<unknown> {
   return merge(fromEvent(globalThis, 'online'), fromEvent(globalThis, 'offline'));
 }
 
-/** Polls every store and tries every change. Completes when the polls have ended and the push is idle. */
-function syncEverything(
-  { signals, polledStores }: Leadership,
+/** Does what a `syncNow` asks for, and emits what the answer adds: nothing, unless a document could not be fetched. */
+function syncAsAsked(
+  syncer: Syncer,
   pushIsIdle$: Observable<unknown>,
-): Observable<unknown> {
+  only: Message['only'],
+): Observable<Message> {
+  const { signals, polledStores } = syncer;
+  if (only?.key !== undefined) {
+    return from(fetchDocument(syncer, { storeName: only.storeName, key: only.key })).pipe(
+      map(() => ({})),
+      catchError((error: unknown) => of({ problem: problemOf(error) })),
+    );
+  }
+  const storeNames = polledStores.filter((name) => !only || name === only.storeName);
   const pushing$ = defer(() => {
     signals.wake$.next();
     return pushIsIdle$;
   });
   // The polls first: after `wake$`, one that was failing would run twice.
-  return merge(pollNow(signals, polledStores), pushing$);
+  return merge(pollNow(signals, storeNames), pushing$).pipe(ignoreElements(), endWith({}));
 }
 
 /** Pulls and pushes for all tabs. Completes when another tab has the token, or `clear()` removed it. */
 export function syncAsLeader(participant: Candidate, isOurs: StoredLease['isOurs']): Observable<unknown> {
-  const { db, settings, messages } = participant;
-  let { progress } = messages;
+  const { id, db, settings, messages } = participant;
+  // What the last leader's credentials met says nothing of this one's.
+  let progress: Progress = { ...messages.progress, state: 'stopped' };
 
   const report = createReporter(progress, settings.scheduler, (update) => {
     if (leader.hasEnded()) return;
@@ -66,16 +89,20 @@ export function syncAsLeader(participant: Candidate, isOurs: StoredLease['isOurs
   });
   const leader = createLeadership(participant, isOurs, report);
   const syncer = { ...leader, identity: participant.identityFor(leader) };
-  const push = createPush(syncer);
+  const push = createPush(syncer, settings.attachments ? [filesGate(syncer, settings.attachments)] : []);
 
   const answers$ = messages.all$.pipe(
-    mergeMap(({ hello, syncNow, progress: heard }) => {
+    mergeMap(({ hello, syncNow, only, offer = id, progress: heard }) => {
+      if (offer !== id && progress.state === 'unauthorized' && !leader.hasEnded()) {
+        messages.post({ handOver: offer });
+        return EMPTY;
+      }
       // The farewell of the previous leader may arrive after this one has spoken.
       if (!leader.hasEnded() && (hello || heard?.state === 'stopped'))
         messages.post({ progress, failures: report.failures() });
       if (!syncNow) return EMPTY;
-      return syncEverything(leader, push.idle$).pipe(
-        tap({ complete: () => messages.post({ synced: syncNow, progress }) }),
+      return syncAsAsked(syncer, push.idle$, only).pipe(
+        tap((answer) => messages.post({ ...answer, synced: syncNow, progress })),
       );
     }),
   );

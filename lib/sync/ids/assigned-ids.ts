@@ -3,7 +3,7 @@ import type { OutgoingChange } from '../../backend/backend.js';
 import type { PendingChange } from '../../document/change.js';
 import { idOfChange, remoteIdOf } from '../../document/ids.js';
 import type { Rejection } from '../../document/state.js';
-import { newestChangeId, readChange } from '../../outbox/changes.js';
+import { newestChangeId, oldestChangeOf, readChange } from '../../outbox/changes.js';
 import { RECORDS } from '../../outbox/records.js';
 import { reading, type OutboxTransaction } from '../../outbox/transaction.js';
 import { documentId, isSameDocument } from '../../protocol/change.js';
@@ -16,9 +16,9 @@ import type { Identity, Syncer } from '../documents/identity.js';
 import { AGAIN, waitForPoll, type Prepared, type Turn, type Verdict } from '../documents/verdict.js';
 import type { Leadership } from '../leader/leadership.js';
 import { dependencyOf } from './dependencies.js';
-import { keyOfId, withLocalKeys } from './key-map.js';
+import { keyOfPulled, readIdOf, withLocalKeys } from './key-map.js';
 import { adoptLostCreates, deletionOf, noteTaken, openCreate, verdictOnRepeat } from './lost-creates.js';
-import { withIds, withRemoteId, type BrokenReference } from './outgoing.js';
+import { checkReferencesMatch, withIds, withRemoteId, type BrokenReference } from './outgoing.js';
 import { referenceFieldsOf, referencesOf, storesReferringTo } from './references.js';
 import { looksLikeId, separateReferences } from './shadowed.js';
 
@@ -53,9 +53,10 @@ async function translate(
     (isCreate && (await verdictOnRepeat(syncer, tx, turn, stored))) ||
     (await dependencyOf(syncer, tx, change));
   if (obstacle) return obstacle;
+  await checkReferencesMatch(syncer, tx, outgoing);
   const translated = await withIds(syncer, tx, { ...outgoing, id });
   if (translated.is === 'broken') return { ...translated, id };
-  return (isCreate && (await openCreate(tx, change, translated.outgoing.value))) || translated;
+  return isCreate ? openCreate(syncer, tx, translated.outgoing) : translated;
 }
 
 /** Rejects a change with a broken reference, unless a poll may mend that, or an earlier attempt found it whole. */
@@ -133,12 +134,23 @@ export function assignedIds(leader: Leadership): Identity {
     },
     async pulled(tx, storeName, documents, updates) {
       await adoptLostCreates(syncer, tx, storeName, documents, updates);
-      const keys = documents.map(({ id }) => keyOfId(tx, storeName, id));
+      const keyPath = leader.idPathOf(storeName);
+      const keys = documents.map(({ id }) => keyOfPulled(backend, tx, { storeName, keyPath, id }));
       const jsons = documents.map(({ id, json }) => withLocalKeys(backend, tx, { storeName, id }, json));
       const [allKeys, allJsons] = await Promise.all([Promise.all(keys), Promise.all(jsons)]);
       return allKeys.map((key, i) => ({ key, json: allJsons[i] }));
     },
     idOfRow: (_key, row) => remoteIdOf(row),
+    idOf: (document) =>
+      reading(db, async (tx) => {
+        const [pending, entry] = await Promise.all([
+          oldestChangeOf(tx, document),
+          RECORDS.keyEntry.get(tx, document.storeName, document.key),
+        ]);
+        if (pending) return readIdOf(tx, pending);
+        if (!entry) return document.key;
+        return entry.is === 'mapped' ? entry.id : undefined;
+      }),
     keysOf: (storeName, ids) =>
       reading(db, (tx) =>
         Promise.all(ids.map(async (id) => (await RECORDS.keyOfId.get(tx, storeName, id)) ?? id)),

@@ -1,6 +1,6 @@
 // What a change must wait for. It only ever waits for an earlier change, so no two can wait for each other. If it
 // refers to a document that was created after it, the outbox is put into an order that can be sent.
-import { revised, type PendingChange } from '../../document/change.js';
+import { READY, revised, type PendingChange } from '../../document/change.js';
 import { appendChange, changesInStore, changesOf, removeChange, saveChange } from '../../outbox/changes.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
 import { documentId, isSameDocument, type DocumentKey } from '../../protocol/change.js';
@@ -107,8 +107,8 @@ async function moveToBack(tx: OutboxTransaction, changes: PendingChange[]): Prom
   for (const change of changes) await Promise.all([removeChange(tx, change), appendChange(tx, change)]);
 }
 
-/** Lets a create go without one reference, which a further change at the back of the outbox then sets. */
-async function postponeReference(
+/** Lets a create go without one reference. */
+function postponeReference(
   coding: Coding,
   tx: OutboxTransaction,
   create: PendingChange,
@@ -121,10 +121,25 @@ async function postponeReference(
     encode(create.value) as Fields,
     (reference) => (isSameDocument(reference, postponed) ? undefined : reference.key),
   );
+  return splitCreate(coding, tx, create, decode(json));
+}
+
+/** Lets a create go with this `value`. A further change, at the back of the outbox, sets what that lacks. */
+export async function splitCreate(
+  coding: Coding,
+  tx: OutboxTransaction,
+  create: PendingChange,
+  value: unknown,
+): Promise<void> {
   const followers = await followersOf(coding, tx, create);
-  const value = decode(json);
   await saveChange(tx, revised(create, { value }));
-  const completion = { base: value, baseIsKnown: true, maybeSent: false, completesCreate: true };
+  const completion = {
+    stage: READY,
+    base: value,
+    baseIsKnown: true,
+    maybeSent: false,
+    completesCreate: true,
+  };
   await appendChange(tx, revised(create, { operation: 'put', ...completion }));
   await moveToBack(tx, followers);
 }

@@ -6,19 +6,17 @@ import { oldestChangeOf } from '../../outbox/changes.js';
 import { saveKeyEntry } from '../../outbox/documents.js';
 import { RECORDS } from '../../outbox/records.js';
 import { oncePerTransaction } from '../../outbox/shared-requests.js';
-import type { OutboxTransaction } from '../../outbox/transaction.js';
+import type { OutboxReading, OutboxTransaction } from '../../outbox/transaction.js';
 import { documentId } from '../../protocol/change.js';
 import { isTombstone } from '../../protocol/documents.js';
-import { toWireKey } from '../../protocol/keys.js';
+import { keyAt, toWireKey, withKeyPath, type KeyPath } from '../../protocol/keys.js';
 import { localKey } from '../../protocol/local-key.js';
 import { isEqual, isFields } from '../../protocol/values.js';
-import { mapReferences, type Reference } from './references.js';
+import type { Fields } from '../../protocol/wire.js';
+import { mapReferences, referenceFieldsOf, type Reference } from './references.js';
 
 /** The id of the document that a document's oldest change is about, or `undefined` if the backend has none yet. */
-export const readIdOf = async (
-  tx: OutboxTransaction,
-  change: PendingChange,
-): Promise<IDBValidKey | undefined> =>
+export const readIdOf = async (tx: OutboxReading, change: PendingChange): Promise<IDBValidKey | undefined> =>
   idOfChange(change, await RECORDS.keyEntry.get(tx, change.storeName, change.key));
 
 async function findKey(tx: OutboxTransaction, storeName: string, id: IDBValidKey): Promise<IDBValidKey> {
@@ -43,6 +41,26 @@ export function keyOfId(tx: OutboxTransaction, storeName: string, id: IDBValidKe
   const [keys, name] = [lookupsIn(tx), documentId(storeName, id)];
   if (!keys.has(name)) keys.set(name, findKey(tx, storeName, id));
   return keys.get(name)!;
+}
+
+/** The key of a pulled document. If a part of its compound id is a reference, that part is a key here too. */
+export async function keyOfPulled(
+  backend: Backend,
+  tx: OutboxTransaction,
+  { storeName, keyPath, id }: { storeName: string; keyPath: KeyPath; id: IDBValidKey },
+): Promise<IDBValidKey> {
+  const hasReference =
+    Array.isArray(keyPath) && referenceFieldsOf(backend, storeName).some(([path]) => keyPath.includes(path));
+  if (!hasReference) return keyOfId(tx, storeName, id);
+  const parts = withKeyPath({}, keyPath, toWireKey(id)) as Fields;
+  const local = await mapReferences(backend, storeName, parts, (part) =>
+    keyOfId(tx, part.storeName, part.key),
+  );
+  const key = keyAt(local, keyPath)!;
+  const before = await RECORDS.keyEntry.get(tx, storeName, key);
+  const entry = isEqual(key, id) ? undefined : ({ is: 'mapped', id } as const);
+  if (!isEqual(before, entry)) await saveKeyEntry(tx, { storeName, key }, before, entry);
+  return key;
 }
 
 /**

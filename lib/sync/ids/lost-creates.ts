@@ -1,5 +1,6 @@
 // A create may take effect without its reply arriving. A pulled document that is new to this device and holds what
 // was sent is then taken as its result, so that it is neither made twice nor shown twice.
+import type { OutgoingChange } from '../../backend/backend.js';
 import { knownCopyOf, valueToSend, type PendingChange } from '../../document/change.js';
 import { remoteIdOf } from '../../document/ids.js';
 import { oldestChangeOf } from '../../outbox/changes.js';
@@ -7,39 +8,43 @@ import { readRow } from '../../outbox/documents.js';
 import { RECORDS } from '../../outbox/records.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
 import { documentId } from '../../protocol/change.js';
+import { randomUuid } from '../../protocol/random-id.js';
+import { isStoredAs } from '../../protocol/stored-as.js';
 import { fieldOf, isEqual, isFields } from '../../protocol/values.js';
 import type { Fields } from '../../protocol/wire.js';
 import { applyEvent } from '../documents/apply.js';
 import type { Pulled, Syncer } from '../documents/identity.js';
-import { AGAIN, waitForChange, waitForPoll, type Turn, type Verdict } from '../documents/verdict.js';
+import {
+  AGAIN,
+  waitForChange,
+  waitForPoll,
+  type Prepared,
+  type Turn,
+  type Verdict,
+} from '../documents/verdict.js';
 import type { Updates } from '../leader/signals.js';
 
 type Uses = Pick<Syncer, 'settings' | 'identity' | 'polledStores'>;
 
-const DATE_AND_TIME = /^\d{4}-\d\d-\d\dT/;
-
-/** Whether a backend may have stored `sent` as `stored`. They trim text, and give numbers and times their own form. */
-function isStoredAs(sent: unknown, stored: unknown): boolean {
-  if (isEqual(sent, stored)) return true;
-  if (typeof sent === 'number') return typeof stored === 'string' && stored !== '' && Number(stored) === sent;
-  if (typeof sent !== 'string') return false;
-  if (typeof stored !== 'string') return sent === '' ? stored === null : sent === `${stored}`;
-  if (DATE_AND_TIME.test(sent)) return Math.abs(Date.parse(sent) - Date.parse(stored)) < 1000;
-  return sent.trim() === stored.trim();
-}
-
-/** Fields that the backend does not know are missing from its document, and say nothing. */
-export function holdsSentFields(document: unknown, sent: Fields): boolean {
-  if (!isFields(document)) return false;
-  const known = Object.keys(sent).filter((name) => Object.hasOwn(document, name));
+/** What the backend does not know is missing from its document, and what it adds was not sent. Neither says anything. */
+function holdsSent(stored: unknown, sent: unknown): boolean {
+  if (Array.isArray(sent) && Array.isArray(stored))
+    return sent.length === stored.length && sent.every((item, i) => holdsSent(stored[i], item));
+  if (!isFields(stored)) return isStoredAs(sent, stored);
+  // A reference that comes back as its document.
+  if (!isFields(sent)) return 'id' in stored && isStoredAs(sent, stored.id);
+  const known = Object.keys(sent).filter((name) => Object.hasOwn(stored, name));
   const sharesNothing = known.length === 0 && Object.keys(sent).length > 0;
-  return !sharesNothing && known.every((name) => isStoredAs(fieldOf(sent, name), document[name]));
+  return !sharesNothing && known.every((name) => holdsSent(stored[name], sent[name]));
 }
+
+export const holdsSentFields = (document: unknown, sent: Fields): boolean =>
+  isFields(document) && holdsSent(document, sent);
 
 /** Whether the result of one create could be taken for that of the other. Defaults may fill what only one sends. */
 const lookAlike = (a: Fields, b: Fields): boolean =>
   Object.keys(a).every(
-    (name) => !Object.hasOwn(b, name) || isStoredAs(a[name], b[name]) || isStoredAs(b[name], a[name]),
+    (name) => !Object.hasOwn(b, name) || holdsSent(a[name], b[name]) || holdsSent(b[name], a[name]),
   );
 
 /**
@@ -47,18 +52,21 @@ const lookAlike = (a: Fields, b: Fields): boolean =>
  * only one may be open at a time, or the other's result could pass for it, and it would never be made.
  */
 export async function openCreate(
+  { settings }: Uses,
   tx: OutboxTransaction,
-  { storeName, key }: PendingChange,
-  fields: unknown,
-): Promise<Verdict | undefined> {
-  if (!isFields(fields)) return undefined;
+  outgoing: OutgoingChange,
+): Promise<Prepared> {
+  const { storeName, key, value } = outgoing;
+  if (!isFields(value)) return { is: 'ready', outgoing };
   const open = await RECORDS.create.getAll(tx, storeName);
-  const alike = open.some((create) => isEqual(create.key, key))
-    ? undefined
-    : open.find((create) => lookAlike(create.fields, fields));
+  const own = open.find((create) => isEqual(create.key, key));
+  const marker = settings.backend.markerOf?.(storeName);
+  const fields = marker ? { [marker]: (own && fieldOf(own.fields, marker)) ?? randomUuid() } : value;
+  const alike = own ? undefined : open.find((create) => lookAlike(create.fields, fields));
   const other = alike && (await oldestChangeOf(tx, { storeName, key: alike.key }));
-  if (!other) await RECORDS.create.set(tx, [storeName, key], { key, fields });
-  return other && waitForChange(other);
+  if (other) return waitForChange(other);
+  await RECORDS.create.set(tx, [storeName, key], { key, fields });
+  return { is: 'ready', outgoing: { ...outgoing, value: { ...value, ...fields } } };
 }
 
 /** Notes that the backend has acknowledged a create without its id. A poll may still find it. */

@@ -9,9 +9,13 @@ import { RECORDS } from '../../outbox/records.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
 import { documentId, isSameDocument } from '../../protocol/change.js';
 import { textOf, toWireKey, withKeyPath } from '../../protocol/keys.js';
+import { objectsIn } from '../../protocol/objects-in.js';
+import { diff } from '../../protocol/patch.js';
+import { valuesAt } from '../../protocol/paths.js';
 import { isFields, omit, versionOf } from '../../protocol/values.js';
+import type { Fields } from '../../protocol/wire.js';
 import type { Leadership } from '../leader/leadership.js';
-import { referencesIn, withReferences, type Reference } from './references.js';
+import { referenceFieldsOf, referencesIn, withReferences, type Reference } from './references.js';
 
 type Uses = Pick<Leadership, 'db' | 'settings' | 'polledStores'>;
 
@@ -61,6 +65,45 @@ export function withRemoteId(
   return JSON.parse(
     JSON.stringify(withKeyPath(fields, keyPath, id === undefined ? undefined : toWireKey(id))),
   );
+}
+
+/** A count or a word may equal a key by chance. A negative number or a UUID does not. */
+const mayBeLocalKey = (value: unknown): value is number | string =>
+  typeof value === 'number'
+    ? value < 0
+    : typeof value === 'string' && /^(?=.*\d)(?=.*\D)\S{8,64}$/.test(value);
+
+/** Throws if a path of `references` matches nothing while another field holds a key of its store: it is misspelt. */
+export async function checkReferencesMatch(
+  { settings: { backend } }: Uses,
+  tx: OutboxTransaction,
+  change: OutgoingChange,
+): Promise<void> {
+  const { storeName, value, base } = change;
+  if (!isFields(value)) return;
+  const unmatched = referenceFieldsOf(backend, storeName).filter(
+    ([path]) => valuesAt(value, path).length === 0,
+  );
+  if (unmatched.length === 0) return;
+  const others = withRemoteId(
+    withReferences(backend, storeName, value, () => undefined),
+    { ...change, id: undefined },
+  );
+  for (const holder of objectsIn(diff(isFields(base) ? base : {}, others as Fields).set)) {
+    for (const [name, key] of Object.entries(holder)) {
+      for (const [path, target] of mayBeLocalKey(key) ? unmatched : []) {
+        const [entry, pending] = await Promise.all([
+          RECORDS.keyEntry.get(tx, target, key),
+          oldestChangeOf(tx, { storeName: target, key }),
+        ]);
+        const isNew = pending !== undefined && remoteIdOf(knownCopyOf(pending)) === undefined;
+        if (entry || isNew)
+          throw new Error(
+            `references.${storeName} has "${path}", which matches no field, while "${name}" holds a key of "${target}" that is no id: check that path`,
+          );
+      }
+    }
+  }
 }
 
 /** The change with ids in place of the keys in its references, or else the first of those that has no id. */

@@ -1,16 +1,17 @@
 import type { Backend } from '../../backend/backend.js';
 import type { DocumentKey } from '../../protocol/change.js';
 import { fromWireKey, toWireKey } from '../../protocol/keys.js';
-import { fieldOf, isFields, omit } from '../../protocol/values.js';
+import { mapItemsAt, valuesAt } from '../../protocol/paths.js';
+import { fieldOf, isFields } from '../../protocol/values.js';
 import type { Fields } from '../../protocol/wire.js';
 import { codecOf, unlessThrowing, type Coding } from '../documents/codec.js';
 
-/** A document that another one names in a field. `key` is a key or an id, as the JSON is the device's or the backend's. */
+/** A document that another one names at the path `field`. `key` is a key or an id, as the JSON is the device's or the backend's. */
 export interface Reference extends DocumentKey {
   field: string;
 }
 
-/** The fields of a store that refer to documents, each with the store that it refers to. */
+/** The paths of a store that refer to documents, each with the store that it refers to. */
 export const referenceFieldsOf = ({ references = {} }: Backend, storeName: string): [string, string][] =>
   Object.entries(fieldOf(references, storeName) ?? {});
 
@@ -22,10 +23,12 @@ export const storesReferringTo = (backend: Backend, target: string): string[] =>
 export function referencesIn(backend: Backend, storeName: string, json: unknown): Reference[] {
   if (!isFields(json)) return [];
   return referenceFieldsOf(backend, storeName).flatMap(([field, target]) =>
-    [fieldOf(json, field)].flat().flatMap((held) => {
-      const key = fromWireKey(held);
-      return key === undefined ? [] : [{ field, storeName: target, key }];
-    }),
+    valuesAt(json, field)
+      .flat()
+      .flatMap((held) => {
+        const key = fromWireKey(held);
+        return key === undefined ? [] : [{ field, storeName: target, key }];
+      }),
   );
 }
 
@@ -54,17 +57,16 @@ export function withReferences(
   json: Fields,
   translate: Translate<IDBValidKey | undefined>,
 ): Fields {
-  return referenceFieldsOf(backend, storeName).reduce((mapped, [field, target]) => {
-    const held = fieldOf(json, field);
-    const results = [held].flat().flatMap((item): unknown[] => {
-      const key = fromWireKey(item);
-      if (key === undefined) return [item];
-      const translated = translate({ field, storeName: target, key });
-      return translated === undefined ? [] : [toWireKey(translated)];
-    });
-    const result = Array.isArray(held) ? results : results[0];
-    return result === undefined ? omit(mapped, field) : { ...mapped, [field]: result };
-  }, json);
+  return referenceFieldsOf(backend, storeName).reduce(
+    (mapped, [field, target]) =>
+      mapItemsAt(mapped, field, (item) => {
+        const key = fromWireKey(item);
+        if (key === undefined) return item;
+        const translated = translate({ field, storeName: target, key });
+        return translated === undefined ? undefined : toWireKey(translated);
+      }) as Fields,
+    json,
+  );
 }
 
 /** `withReferences`, where each must be looked up. */

@@ -18,6 +18,8 @@ export interface Signals {
    * date for those. Versions cannot tell, as a document that is created again starts at 1.
    */
   updated$: Subject<string>;
+  /** Those that a page has brought. */
+  listed$: Subject<string>;
 }
 
 export const createSignals = (): Signals => ({
@@ -26,6 +28,7 @@ export const createSignals = (): Signals => ({
   resyncAsked$: new Subject(),
   polls$: new Subject(),
   updated$: new Subject(),
+  listed$: new Subject(),
 });
 
 /** What `updated$` has emitted since some moment. */
@@ -34,7 +37,7 @@ export interface Updates {
   stop(): void;
 }
 
-export function collectUpdates({ updated$ }: Signals): Updates {
+export function collectUpdates({ updated$ }: { updated$: Observable<string> }): Updates {
   const ids = new Set<string>();
   const collecting = updated$.subscribe((id) => ids.add(id));
   return { has: (id) => ids.has(id), stop: () => collecting.unsubscribe() };

@@ -7,3 +7,9 @@ export const checkAtLeast = (name: string, value: number, least: number): void =
 
 export const checkCount = (name: string, value: number): void =>
   check(name, value, value >= 1 && Math.floor(value) === value, 'a whole number from 1');
+
+/** `prefix` stands before each option's name. */
+export function checkFunctions(prefix: string, options: Record<string, unknown>): void {
+  for (const [name, value] of Object.entries(options))
+    check(prefix + name, value, value === undefined || typeof value === 'function', 'a function');
+}

@@ -40,6 +40,8 @@ export interface StoreOptions<
 > {
   /** Paths that hold a `Date` here and ISO text on the wire, such as `due` or `visits.*.at`. */
   dates?: readonly string[];
+  /** Paths that hold a `Date` at local midnight here, and a day such as `2030-01-05` on the wire. */
+  days?: readonly string[];
   /** Gives a document's form on the wire. If it throws, the change is rejected as `unsendable`. */
   encode?(document: StoreValue<Schema, Name>): unknown;
   /** Gives the document for its form on the wire. If it throws, the copy is left out with a `warning`. */
@@ -66,6 +68,10 @@ export interface SyncOptions<Schema extends DBSchema | unknown = unknown> extend
   account?: string;
   /** For every request. A function is called before each one, so that it can give a fresh token. */
   fetchOptions?: RequestInit | (() => RequestInit | Promise<RequestInit>);
+  /** Whether a reply asks for fresh credentials. `undefined` leaves that to its status. */
+  isUnauthorized?(response: Response, body: any): boolean | undefined;
+  /** For an API that answers an expired session as it answers a guest. Asked before such an answer removes anything. */
+  isSignedIn?(): boolean | PromiseLike<boolean>;
   /** Milliseconds between polls of a store. Default, also for 0: 30,000. */
   fetchInterval?: number;
   /** Push requests in flight. Default: 6. */

@@ -6,7 +6,7 @@ import { BACKEND_VERSIONS, DEVICE_VERSIONS, type Versions } from '../../document
 import { mergeDeeply } from '../../protocol/deep-merge.js';
 import { mergeFields } from '../../protocol/merge.js';
 import { exponentialBackoff, type Backoff } from './backoff.js';
-import { check, checkAtLeast, checkCount } from './check.js';
+import { check, checkAtLeast, checkCount, checkFunctions } from './check.js';
 import type { SyncOptions } from './options.js';
 import { storeSettings, type StoreSettings } from './store-settings.js';
 
@@ -85,12 +85,14 @@ export function settingsOf(given: string | Backend, options: SyncOptions): Setti
   checkCount('concurrency', concurrency);
   checkCount('batch.size', batchSize);
   check('account', options.account, ['string', 'undefined'].includes(typeof options.account), 'a string');
+  checkFunctions('', { isUnauthorized: options.isUnauthorized, isSignedIn: options.isSignedIn });
 
   const backend = backendOf(given, options);
   const settings: Settings = {
     ...options,
     backend,
     versions: backend.unversioned ? DEVICE_VERSIONS : BACKEND_VERSIONS,
+    idempotencyKeys: options.idempotencyKeys || backend.wantsIdempotencyKeys,
     storeOf: storeSettings(options),
     rulesOf: (storeName) => rulesOf(settings, storeName),
     warned: new Set(),

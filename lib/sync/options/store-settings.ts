@@ -1,10 +1,11 @@
 import type { PullRequest } from '../../backend/backend.js';
-import { check, checkAtLeast } from './check.js';
+import { check, checkAtLeast, checkFunctions } from './check.js';
 import type { ConflictPolicy, StoreOptions, SyncOptions } from './options.js';
 
 /** One store's options, checked and with their defaults. */
 export interface StoreSettings extends Pick<StoreOptions, 'encode' | 'decode' | 'deletes'> {
   dates: readonly string[];
+  days: readonly string[];
   conflict: ConflictPolicy;
   fetchInterval: number;
   /** Sorted by name. `undefined` if there are none. */
@@ -30,13 +31,13 @@ function paramsOf(name: string, params: StoreOptions['params'] = {}): StoreSetti
 
 /** `prefix` stands before an option's name in an error. */
 function settingsOf(prefix: string, options: StoreOptions, general: General): StoreSettings {
-  const { dates = [], encode, decode, fetchInterval = 0, pull = true } = options;
+  const { dates = [], days = [], encode, decode, fetchInterval = 0, pull = true } = options;
   const { conflict = general.conflict, deletes = general.deletes } = options;
-  const arePaths = Array.isArray(dates) && dates.every((path) => typeof path === 'string' && path !== '');
-  check(`${prefix}dates`, dates, arePaths, 'a list of paths');
-  for (const [option, value] of Object.entries({ encode, decode })) {
-    check(prefix + option, value, value === undefined || typeof value === 'function', 'a function');
+  for (const [option, paths] of Object.entries({ dates, days })) {
+    const arePaths = Array.isArray(paths) && paths.every((path) => typeof path === 'string' && path !== '');
+    check(prefix + option, paths, arePaths, 'a list of paths');
   }
+  checkFunctions(prefix, { encode, decode });
   const isPolicy = typeof conflict === 'function' || POLICIES.includes(conflict);
   check(`${prefix}conflict`, conflict, isPolicy, `${POLICIES.join(', ')} or a function`);
   check(`${prefix}deletes`, deletes, [undefined, 'win', 'yield'].includes(deletes), 'win or yield');
@@ -44,6 +45,7 @@ function settingsOf(prefix: string, options: StoreOptions, general: General): St
   const params = paramsOf(`${prefix}params`, options.params);
   return {
     dates,
+    days,
     encode,
     decode,
     conflict,

@@ -1,5 +1,5 @@
 // Pulls a store up to date, page by page.
-import { RECORDS, type Resync } from '../../outbox/records.js';
+import { RECORDS, type InterruptedPass, type Resync } from '../../outbox/records.js';
 import { advanceResync, endResync, isCurrentResync, requestResync } from '../../outbox/resyncs.js';
 import { forgetSeen } from '../../outbox/seen.js';
 import { reading, type OutboxTransaction } from '../../outbox/transaction.js';
@@ -9,9 +9,11 @@ import type { Syncer } from '../documents/identity.js';
 import type { Position } from '../leader/backend-calls.js';
 import { collectUpdates, type Updates } from '../leader/signals.js';
 import type { AppliedPages } from './applied-pages.js';
+import { noteInterruption } from './interrupted-pass.js';
 import { pagesOf, type FetchedPage } from './pages.js';
 import { askWhatIsLost, readPosition, resyncIfDue } from './restores.js';
 import { announcePage, identify, storePage, type PollResult } from './store-page.js';
+import { storeSummaries } from './summaries.js';
 import { sweepAfterCursor, sweepAfterList } from './sweep.js';
 
 /** One poll of a store. It pulls what is new, unless it is a resync or the backend begins a pass. */
@@ -21,6 +23,8 @@ interface Poll {
   /** Where the last poll that was no resync ended. */
   stored: Position;
   resync?: Resync;
+  /** The pass that it goes on with. */
+  interrupted?: InterruptedPass;
   /** All that has come since it began. */
   updates: Updates;
   /** The backend's pass, if it has begun one: what its pages listed, and their fingerprints. */
@@ -39,11 +43,12 @@ export async function pollPages(
 
 async function beginPoll(syncer: Syncer, storeName: string, applied: AppliedPages): Promise<Poll> {
   const { db, settings, signals, write } = syncer;
-  const [stored, pulledWith = '', wanted] = await reading(db, (tx) =>
+  const [stored, pulledWith = '', wanted, lastPass] = await reading(db, (tx) =>
     Promise.all([
       readPosition(tx, storeName),
       RECORDS.params.get(tx, storeName),
       RECORDS.resync.get(tx, storeName),
+      RECORDS.pass.get(tx, storeName),
     ]),
   );
   if (stored.checkpoint !== undefined) syncer.givesCheckpoints.set(storeName, true);
@@ -54,22 +59,27 @@ async function beginPoll(syncer: Syncer, storeName: string, applied: AppliedPage
       Promise.all([RECORDS.params.set(tx, [storeName], params), requestResync(tx, storeName)]),
     );
   const resync = params === pulledWith ? wanted : await RECORDS.resync.find(db, storeName);
+  const interrupted = lastPass?.resyncId === resync?.id ? lastPass : undefined;
+  const pass = interrupted && { keys: [interrupted.keys], fingerprints: [undefined] };
   applied.beginPoll();
-  return { storeName, applied, stored, resync, updates: collectUpdates(signals) };
+  return { storeName, applied, stored, resync, interrupted, pass, updates: collectUpdates(signals) };
 }
 
-function startOf({ stored, resync }: Poll): Position {
+function startOf({ stored, resync, interrupted }: Poll): Position {
+  if (interrupted) return { cursor: interrupted.cursor };
   if (resync) return { cursor: resync.cursor, checkpoint: resync.checkpoint };
   return stored.checkpoint === undefined ? { cursor: stored.cursor } : stored;
 }
 
-/** Resolves to `undefined` if a resync must take the poll's place. */
+/** Resolves to `undefined` if a resync, or a new pass, must take the poll's place. */
 async function pollOnce(
   syncer: Syncer,
   storeName: string,
   applied: AppliedPages,
 ): Promise<PollResult | undefined> {
   const poll = await beginPoll(syncer, storeName, applied);
+  const { interrupted, resync } = poll;
+  let goOnFrom = interrupted?.cursor;
   try {
     let result: PollResult = {};
     let lastCursor: unknown;
@@ -85,9 +95,17 @@ async function pollOnce(
       // What an earlier page held, the last one has tried again. But a pass holds no copy that was overtaken.
       result = { needsPoll: needsPoll || (poll.pass !== undefined && result.needsPoll), clash };
       lastCursor = page.cursor;
+      if (poll.pass && page.hasMore) goOnFrom = page.cursor;
     }
     if (poll.resync || poll.pass) await endListing(syncer, poll, lastCursor);
+    if (interrupted) await syncer.write([], (tx) => RECORDS.pass.set(tx, [storeName], undefined));
     return result;
+  } catch (error) {
+    if (goOnFrom === undefined) throw error;
+    const reached = { cursor: goOnFrom, keys: poll.pass!.keys.flat(), resyncId: resync?.id };
+    const { goesOn } = await noteInterruption(syncer, storeName, interrupted, reached, error);
+    if (!goesOn && interrupted && !syncer.hasEnded()) return undefined;
+    throw error;
   } finally {
     poll.updates.stop();
   }
@@ -106,7 +124,7 @@ async function takePage(syncer: Syncer, poll: Poll, page: FetchedPage): Promise<
     announcePage(syncer, storeName, [], hasMore);
     return {};
   }
-  const stored = await storePage(syncer, {
+  const stored = await (page.areSummaries ? storeSummaries : storePage)(syncer, {
     storeName,
     documents: identify(syncer, storeName, page.documents),
     isLast: !hasMore,

@@ -60,13 +60,26 @@ function pollStore(syncer: Syncer, storeName: string): Observable<PollStep> {
       await syncer.write([], (tx) => notePolled(tx, storeName, now)).catch(() => {});
     }
   });
+  let wasForbidden = false;
+  /** Whether the other stores are closed too tells a missing right from an expired session. */
+  function askOthersIfForbidden(step: PollStep): void {
+    if (step === 'started') return;
+    const isForbidden = step !== 'ended' && !!(step.error as SyncError | undefined)?.forbidden;
+    if (isForbidden && !wasForbidden)
+      for (const other of polledStores)
+        if (other !== storeName && !syncer.report.isFailing(other)) signals.pollWanted$.next(other);
+    wasForbidden = isForbidden;
+  }
   return polling(poll$, {
     interval: () => settings.storeOf(storeName).fetchInterval,
     backoff: (failures) => settings.backoff(failures * Math.ceil(polledStores.length / FEW_STORES)),
     trigger$: signals.pollWanted$.pipe(filter((wanted) => wanted === undefined || wanted === storeName)),
     wake$: signals.wake$,
     scheduler: settings.scheduler,
-  }).pipe(tap((step) => reportStep(syncer, storeName, step)));
+  }).pipe(
+    tap((step) => reportStep(syncer, storeName, step)),
+    tap(askOthersIfForbidden),
+  );
 }
 
 /** Polls every store, each in a stream of its own, and follows the live feed, while subscribed. */

@@ -4,13 +4,13 @@ import { RECORDS } from '../../outbox/records.js';
 import type { OutboxTransaction } from '../../outbox/transaction.js';
 import { documentId, type DocumentKey } from '../../protocol/change.js';
 import { keyAt, keyId, textOf } from '../../protocol/keys.js';
-import { applyEvents } from '../documents/apply.js';
-import { codecOf } from '../documents/codec.js';
+import { applyEvents, type Applied } from '../documents/apply.js';
+import { codecOf, warnOfDays } from '../documents/codec.js';
 import type { Pulled, Syncer } from '../documents/identity.js';
 import type { Updates } from '../leader/signals.js';
 import { problemOf } from '../status/progress.js';
 
-export type Storing = Pick<Syncer, 'settings' | 'identity' | 'write' | 'report' | 'keyPathOf'>;
+export type Storing = Pick<Syncer, 'settings' | 'identity' | 'write' | 'report' | 'signals' | 'keyPathOf'>;
 
 export interface Page {
   storeName: string;
@@ -20,6 +20,8 @@ export interface Page {
   updates: Updates;
   /** Stores, with the page, how far the pull has come. It gets the keys that the page lists. */
   saveProgress?(tx: OutboxTransaction, keys: IDBValidKey[]): Promise<void>;
+  /** Stores something more for each document whose copy has become its row. */
+  noteRow?(tx: OutboxTransaction, id: IDBValidKey, key: IDBValidKey, row: unknown): Promise<void>;
 }
 
 /** What a poll leaves to be done or shown. */
@@ -41,7 +43,7 @@ export interface StoredPage extends PollResult {
 /** Stores a page and the pull's progress in one transaction. */
 export const storePage = (
   uses: Storing,
-  { storeName, documents, isLast, updates, saveProgress }: Page,
+  { storeName, documents, isLast, updates, saveProgress, noteRow }: Page,
 ): Promise<StoredPage> =>
   uses.write([storeName], async (tx) => {
     const listed = await uses.identity.pulled(tx, storeName, documents, updates);
@@ -56,21 +58,31 @@ export const storePage = (
 
     const events = new Map<string, [DocumentKey, DocumentEvent]>();
     for (const { key, copy } of [...held.map(([[, key], copy]) => ({ key, copy })), ...fresh]) {
-      const isOvertaken = updates.has(documentId(storeName, key));
+      const name = documentId(storeName, key);
+      const isOvertaken = updates.has(name);
+      uses.signals.listed$.next(name);
       events.set(keyId(key), [
         { storeName, key },
         { is: 'arrived', copy, isOvertaken },
       ]);
     }
     const applied = await applyEvents(uses, tx, [...events.values()]);
+    const isRow = ({ needsPoll, refusal, state }: Applied): boolean =>
+      !needsPoll && !refusal && !state.changes.length;
+    if (noteRow) {
+      const rows = new Map(
+        applied.filter(isRow).map(({ document, state }) => [keyId(document.key), state.row]),
+      );
+      await Promise.all(
+        keys.map((key, i) => rows.has(keyId(key)) && noteRow(tx, documents[i].id, key, rows.get(keyId(key)))),
+      );
+    }
 
     const stuck = applied.find(({ refusal, needsPoll }) => refusal && !needsPoll);
     return {
       keys,
       copies: fresh.map(({ copy }) => copy),
-      isApplied: !applied.some(
-        ({ needsPoll, refusal, state }) => needsPoll || refusal || state.changes.length,
-      ),
+      isApplied: applied.every(isRow),
       needsPoll: applied.some(({ needsPoll }) => needsPoll),
       clash:
         stuck && new Error(`Cannot store ${documentId(storeName, stuck.document.key)}: ${stuck.refusal}`),
@@ -80,6 +92,7 @@ export const storePage = (
 /** Gives `undefined`, with a warning, if the app's `decode` throws. */
 function decodeOrWarn(uses: Storing, document: DocumentKey, json: unknown): unknown {
   try {
+    warnOfDays(uses, document.storeName, json);
     return codecOf(uses, document).decode(json);
   } catch (error) {
     const message = `Left out "${textOf(document.key)}", as decode failed: ${problemOf(error).message}`;

@@ -12,7 +12,7 @@ import type { Updates } from '../leader/signals.js';
 import { pagesOf } from './pages.js';
 import { storePage, type Storing } from './store-page.js';
 
-type Uses = Storing & Pick<Syncer, 'db' | 'backend' | 'signals' | 'idPathOf'>;
+type Uses = Storing & Pick<Syncer, 'db' | 'backend' | 'idPathOf'>;
 
 /** Rows are read and removed so many at a time, so that memory does not grow with their size. */
 const ROWS_AT_ONCE = 100;
@@ -42,6 +42,7 @@ export async function sweepAfterCursor(
   const unlisted = new Map(
     [...pending, ...(await unlistedRows(uses, storeName, listed))].map(({ id }) => [keyId(id), id]),
   );
+  if (unlisted.size) await uses.backend.checkSignedIn();
   await dropUnlistedHeldCopies(uses, storeName, listed);
   // As tombstones, which are held for a document that is being written. If that write is refused, no later page
   // would remove the row; if it is taken, one replaces the tombstone.
@@ -71,11 +72,14 @@ export async function sweepAfterList(
       )
     : [];
   const twins = new Set(suspects.filter((_, i) => listed.has(keyId(keysOfIds[i]))));
+  // Before and after, as the user may sign in or out meanwhile.
+  if (suspects.length) await uses.backend.checkSignedIn();
   const { gone, found } = await askBackend(
     uses,
     storeName,
     suspects.filter((row) => !twins.has(row)),
   );
+  if (gone.length) await uses.backend.checkSignedIn();
 
   await dropUnlistedHeldCopies(uses, storeName, listed);
   for (const documents of inChunks(found)) await storePage(uses, { storeName, documents, updates });
@@ -97,15 +101,16 @@ async function askBackend(
 ): Promise<{ gone: Unlisted[]; found: Pulled[] }> {
   const missed = new Map(unlisted.map((row) => [keyId(row.id), row]));
   const found: Pulled[] = [];
-  function take(id: IDBValidKey | undefined, json: unknown): void {
-    if (id !== undefined && json !== undefined && !isTombstone(json) && missed.delete(keyId(id)))
-      found.push({ id, json });
+  function take(id: IDBValidKey | undefined, json: unknown, isSummary = false): void {
+    const wasMissed =
+      id !== undefined && json !== undefined && !isTombstone(json) && missed.delete(keyId(id));
+    if (wasMissed && !isSummary) found.push({ id, json });
   }
   // A document that has left the part which `params` select can still be looked up.
   const canLookUp = !!uses.settings.backend.get && !uses.settings.storeOf(storeName).params;
   if (missed.size > (canLookUp ? LOOKED_UP_SINGLY : 0)) {
-    for await (const { documents } of pagesOf(uses, storeName, { cursor: undefined }))
-      for (const json of documents) take(keyAt(json, uses.idPathOf(storeName)), json);
+    for await (const { documents, areSummaries } of pagesOf(uses, storeName, { cursor: undefined }))
+      for (const json of documents) take(keyAt(json, uses.idPathOf(storeName)), json, areSummaries);
   }
   const suspects = [...missed.values()];
   if (!canLookUp) return { gone: suspects, found };

@@ -1,7 +1,10 @@
 import type { Observable } from 'rxjs';
-import type { OutgoingChange, PushResult } from '../../backend/backend.js';
+import type { Acknowledged, OutgoingChange, PushResult } from '../../backend/backend.js';
 import { errorOf, isSetback, type SyncError } from '../../backend/sync-error.js';
+import type { PendingChange } from '../../document/change.js';
+import { ignoredBy } from '../../document/replies.js';
 import { stampOf } from '../../protocol/documents.js';
+import { textOf } from '../../protocol/keys.js';
 import { isFields } from '../../protocol/values.js';
 import { decodeAnswer } from '../documents/codec.js';
 import type { Verdict } from '../documents/verdict.js';
@@ -47,6 +50,9 @@ export const attempt = (pusher: Pusher, entry: Tracked, overtaking: boolean): Ob
     return { ...outcome, ...health };
   });
 
+/** A link that stays silent must not hold a change up for hours. */
+const MOST_PATIENCE = 8;
+
 const failed = (error: SyncError): Verdict => ({ is: 'failed', error });
 
 async function send(
@@ -55,10 +61,14 @@ async function send(
   outgoing: OutgoingChange,
   isCancelled: () => boolean,
 ): Promise<Result> {
+  const { change, entry } = attempt;
   let reply: PushResult | undefined;
   try {
-    reply = await pusher.sender.send(outgoing, isCancelled);
+    reply = await pusher.sender.send(outgoing, entry.patience, isCancelled);
   } catch (error) {
+    // A create that the backend is merely slow to answer would otherwise be made again and again.
+    if (change.operation === 'add' && (error as SyncError | undefined)?.timedOut)
+      entry.patience = Math.min(entry.patience * 2, MOST_PATIENCE);
     return {
       verdict: failed(error as SyncError),
       mayBeApplied: !(error as SyncError | undefined)?.notApplied,
@@ -68,8 +78,8 @@ async function send(
   if ('view' in reply) attempt.view = reply.view;
   if ('document' in reply) attempt.stamp = stampOf(reply.document);
 
-  const { change, entry } = attempt;
   const answer = await withDocumentOfDevice(pusher, attempt, outgoing, reply);
+  if (answer.outcome === 'acknowledged') warnOfReply(pusher, change, answer);
   const isBare = answer.outcome === 'acknowledged' && !isFields(answer.document);
   const ofBareAnswer = isBare ? await pusher.identity.verdictOnBareAnswer(change) : undefined;
   const verdict = ofBareAnswer ?? decide(pusher, attempt, answer);
@@ -82,6 +92,18 @@ async function send(
     health: healthOf(answer, verdict),
     mayBeApplied: isSetback(answer) ? !errorOf(answer).notApplied : answer.outcome === 'acknowledged',
   };
+}
+
+function warnOfReply(
+  { settings, report }: Pick<Pusher, 'settings' | 'report'>,
+  change: PendingChange,
+  { document, warnings = [] }: Acknowledged,
+): void {
+  const { storeName, key } = change;
+  const ofIgnored = ignoredBy(document, change, settings.updatedAtAttribute).map(
+    (name) => `The backend took the edit of "${textOf(key)}" in "${storeName}", but left "${name}" as it was`,
+  );
+  for (const message of [...warnings, ...ofIgnored]) report.event({ type: 'warning', storeName, message });
 }
 
 /** The answer with its document in the device's form, or without it if that is of no use. */

@@ -23,7 +23,11 @@ export function decide(uses: Uses, attempt: Attempt, result: PushResult): Verdic
 function verdictOn(uses: Uses, turn: Turn, result: PushResult): Verdict {
   switch (result.outcome) {
     case 'acknowledged':
-      return { is: 'done', copy: storedCopy(uses, turn.change, result) };
+      return {
+        is: 'done',
+        copy: storedCopy(uses, turn.change, result),
+        shown: Object.keys(result.document ?? {}),
+      };
     case 'conflict':
       return hasFoundDocument(turn.change, result) ? AGAIN : conflicted(uses, turn, result);
     case 'missing':

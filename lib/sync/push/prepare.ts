@@ -50,6 +50,7 @@ export async function prepare(uses: Uses, turn: Turn): Promise<Prepared> {
     value,
     base,
     idempotencyKey,
+    mayBeApplied: change.maybeSent,
   });
   if (prepared.is !== 'ready' || !isConditional(uses, change)) return prepared;
 

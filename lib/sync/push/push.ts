@@ -20,10 +20,9 @@ import { documentId, type Change } from '../../protocol/change.js';
 import type { Syncer } from '../documents/identity.js';
 import { groupCommit, type Leadership } from '../leader/leadership.js';
 import { attempt } from './attempt.js';
-import { filesGate } from './files.js';
 import { inLanes } from './lanes.js';
 import { readOutbox } from './outbox-reader.js';
-import type { Pusher, Tracked } from './pusher.js';
+import type { Gate, Pusher, Tracked } from './pusher.js';
 import { compacting } from './read.js';
 import { createSender, ReadAhead } from './sender.js';
 import { Slots } from './slots.js';
@@ -56,7 +55,7 @@ function reportDone({ report, signals }: Leadership, { order }: Tracked): void {
   signals.wake$.next();
 }
 
-export function createPush(leader: Syncer): Push {
+export function createPush(leader: Syncer, gates: Gate[]): Push {
   const { db, settings } = leader;
   const { backoff, scheduler, concurrency, batchSize } = settings;
   const { wake$ } = leader.signals;
@@ -67,7 +66,6 @@ export function createPush(leader: Syncer): Push {
   const slots = new Slots({ capacity: concurrency * batchSize, extra, backoff, scheduler }, lifetime);
   lifetime.add(slots.running$.pipe(filter((running) => running === 0)).subscribe(() => readAhead.cancel()));
   const sender = createSender(leader, readAhead, () => slots.hasBacklog());
-  const gates = settings.attachments ? [filesGate(settings.attachments, db.name)] : [];
 
   const reasonsToRead$ = merge(
     of('start'),
@@ -85,6 +83,7 @@ export function createPush(leader: Syncer): Push {
         document: documentId(change.storeName, change.key),
         lane: laneOf(leader, change),
         conflicts: 0,
+        patience: 1,
       })),
       inLanes({
         attempt: (entry, overtaking) => attempt(pusher, entry, overtaking),

@@ -26,6 +26,8 @@ export interface Pusher extends Syncer, PushSetup {
 /** An entry, with what its earlier attempts under this leader left behind. */
 export interface Tracked extends Entry {
   conflicts: number;
+  /** Its requests get this many times the usual time. */
+  patience: number;
   /** The poll that was awaited, if that wait has ended since the last attempt. */
   polled?: PollWait;
   /** An existence check has shown that the backend has the document, so the change goes out with its own version. */

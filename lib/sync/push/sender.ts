@@ -4,7 +4,7 @@ import type { Leadership } from '../leader/leadership.js';
 
 export interface Sender {
   /** Sends one change, and rejects if no answer comes. Resolves to nothing if it was cancelled before its turn. */
-  send(change: OutgoingChange, isCancelled: () => boolean): Promise<PushResult | undefined>;
+  send(change: OutgoingChange, patience: number, isCancelled: () => boolean): Promise<PushResult | undefined>;
   readAhead: ReadAhead;
 }
 
@@ -12,6 +12,7 @@ const GROWTH_PER_ANSWER = 0.2;
 
 interface Parcel {
   change: OutgoingChange;
+  patience: number;
   isCancelled(): boolean;
   resolve(result?: PushResult): void;
   reject(error: unknown): void;
@@ -40,7 +41,11 @@ export function createSender(
     inFlight++;
     changesInFlight += parcels.length;
     try {
-      const results = await backend.push(parcels.map(({ change }) => change));
+      const patience = parcels.reduce((most, parcel) => Math.max(most, parcel.patience), 1);
+      const results = await backend.push(
+        parcels.map(({ change }) => change),
+        patience,
+      );
       allowedChanges = Math.min(mostChanges, allowedChanges + parcels.length * GROWTH_PER_ANSWER);
       if (results.some(isSetback)) readAhead.cancel();
       // No change is ready to take the place of this request, though some wait to be read.
@@ -67,9 +72,9 @@ export function createSender(
     }
   }
 
-  const send: Sender['send'] = (change, isCancelled) =>
+  const send: Sender['send'] = (change, patience, isCancelled) =>
     new Promise((resolve, reject) => {
-      ready.push({ change, isCancelled, resolve, reject });
+      ready.push({ change, patience, isCancelled, resolve, reject });
       // Changes are read in groups, so the rest of this one's group arrives before the microtask.
       if (ready.length === 1) queueMicrotask(flush);
     });

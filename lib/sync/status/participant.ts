@@ -7,10 +7,11 @@ import { connectionOf } from '../../db/connection.js';
 import { reread } from '../../db/reread.js';
 import type { Callbacks } from '../options/options.js';
 import type { Settings } from '../options/settings.js';
-import type { SyncEvent } from './events.js';
+import type { SyncEvent, SyncProblem } from './events.js';
 import { NOT_STARTED, type Failures, type Progress } from './progress.js';
 
 export interface Participant {
+  id: string;
   db: IDBPDatabase;
   settings: Settings;
   messages: Messages;
@@ -32,6 +33,14 @@ export interface Message extends Partial<LeaderState> {
   /** Asks the leader to sync now. It answers with the same text as `synced`, or `true` to all if it cannot. */
   syncNow?: string;
   synced?: string | true;
+  /** With `syncNow`: the one store to poll or, with a key, the one document to fetch. Earlier releases sync all. */
+  only?: { storeName: string; key?: IDBValidKey };
+  /** With `synced`: why that document was not fetched. */
+  problem?: SyncProblem;
+  /** The manager with this id may have other credentials than the leader. */
+  offer?: string;
+  /** The leader's have failed, so all managers but this one stand back. */
+  handOver?: string;
 }
 
 /** With the latest state that was posted from here, or heard while `all$` had a subscriber. */

@@ -15,7 +15,7 @@ export const polledStoresOf = ({ db, settings }: Synced): string[] =>
   [...db.objectStoreNames].filter((name) => connectionOf(db).isSynced(name) && settings.storeOf(name).pull);
 
 /** The named store, or without a name all that are pulled. */
-function chosenStores(synced: Synced, storeName: string | undefined): string[] {
+export function chosenStores(synced: Synced, storeName: string | undefined): string[] {
   const polled = polledStoresOf(synced);
   if (storeName === undefined) return polled;
   if (!polled.includes(storeName))

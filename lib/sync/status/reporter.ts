@@ -1,4 +1,5 @@
 import { Subject, type Observable, type TimestampProvider } from 'rxjs';
+import { isForbidden } from '../../backend/sessions.js';
 import type { SyncError } from '../../backend/sync-error.js';
 import { isEqual } from '../../protocol/values.js';
 import type { SyncEvent, SyncProblem, SyncState, Wait } from './events.js';
@@ -12,7 +13,7 @@ export const FEED = '/feed';
 
 const isPoll = (source: Source): boolean => typeof source === 'string' && source !== FEED;
 
-type Trouble = Extract<SyncState, 'offline' | 'unauthorized' | 'error'>;
+type Trouble = Extract<SyncState, 'offline' | 'unauthorized' | 'error'> | 'forbidden';
 
 /** Turns what happens in the leading tab into events and progress. */
 export interface Reporter {
@@ -36,8 +37,9 @@ export interface Reporter {
 }
 
 function troubleOf(error: unknown): Trouble {
-  const { unauthorized, offline } = Object(error) as Partial<SyncError>;
+  const { unauthorized, forbidden, offline } = Object(error) as Partial<SyncError>;
   if (unauthorized) return 'unauthorized';
+  if (forbidden) return 'forbidden';
   return offline ? 'offline' : 'error';
 }
 
@@ -47,6 +49,7 @@ export function createReporter(
   publish: (update: { event?: SyncEvent; progress?: Progress; failures?: Failures }) => void,
 ): Reporter {
   const polling = new Set<Source>();
+  const polled = new Set<Source>();
   const failing = new Map<Source, Trouble>();
   const clashes = new Map<string, SyncProblem>();
   const failedChanges: Failures = new Map();
@@ -59,9 +62,22 @@ export function createReporter(
   let { pulled, refetches, lastSyncAt, lastError } = initial;
   let published = initial;
 
+  /** One store may be closed to a user. All of them are only without a session, and so is one in which the user writes. */
+  function lacksSession(): boolean {
+    const isClosed = (source: Source): boolean => failing.get(source) === 'forbidden';
+    const closed = [...polled].filter(isClosed);
+    if (closed.length === 0) return false;
+    const waitsInVain = (wait?: Wait): boolean =>
+      wait?.is === 'poll' && isForbidden(wait.status) && isClosed(wait.storeName);
+    return (
+      closed.length === polled.size ||
+      [...failedChanges.values()].some(({ waitsFor }) => waitsInVain(waitsFor))
+    );
+  }
+
   function state(): SyncState {
     if (!failing.size && !clashes.size) return polling.size ? 'syncing' : 'idle';
-    if ([...failing.values()].includes('unauthorized')) return 'unauthorized';
+    if ([...failing.values()].includes('unauthorized') || lacksSession()) return 'unauthorized';
     return isOffline ? 'offline' : 'error';
   }
 
@@ -106,6 +122,7 @@ export function createReporter(
     },
     started(source) {
       polling.add(source);
+      polled.add(source);
       update();
     },
     passed(source) {
@@ -151,6 +168,7 @@ export function createReporter(
       if (!earlier && !waitsFor) return;
       failedChanges.set(id, waitsFor ? { ...failed, waitsFor } : failed);
       waitsChanged$.next();
+      if (waitsFor) update();
     },
     waitsChanged$,
     failures,

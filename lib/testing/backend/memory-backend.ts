@@ -2,6 +2,7 @@ import { asyncScheduler, NEVER, ReplaySubject, type SchedulerLike } from 'rxjs';
 import type { Attachment } from '../../protocol/attachment.js';
 import { resolveKeyPaths, type KeyPaths } from '../../protocol/store-keys.js';
 import { TOMBSTONE } from '../../protocol/wire.js';
+import { Admission, type Expiry } from './crud/admission.js';
 import { routeCrud } from './crud/routes.js';
 import { Tables, type CrudOptions } from './crud/tables.js';
 import { Documents } from './documents.js';
@@ -25,7 +26,7 @@ export interface MemoryBackendOptions {
   crud?: boolean | CrudOptions;
 }
 
-/** A backend in memory. `delay`, `hold` and `fail` return a function that ends them. */
+/** A backend in memory. `delay`, `hold`, `fail` and `expireSession` return a function that ends them. */
 export interface MemoryBackend {
   /** The base URL, for the client. */
   readonly url: string;
@@ -53,6 +54,10 @@ export interface MemoryBackend {
   hold(when?: CallMatch): () => void;
   /** Matching calls fail. In a batch, a status applies to each matching change. */
   fail(failure: Failure, options?: FailureOptions): () => void;
+  /** With `crud`: every request is answered as for a session that has expired. Default: 403. */
+  expireSession(answer?: Expiry): () => void;
+  /** For the client's option of that name. */
+  isSignedIn(): boolean;
   /** Just before the next write of a document arrives, another client sets these fields, or with `null` deletes it. */
   conflict(store: string, key: IDBValidKey, fields: object | null): void;
 }
@@ -75,10 +80,10 @@ function plainApi(keyPaths: KeyPaths, scheduler: SchedulerLike): Api {
   };
 }
 
-function crudApi(keyPaths: KeyPaths, options: CrudOptions): Api {
+function crudApi(keyPaths: KeyPaths, options: CrudOptions, admission: Admission): Api {
   const tables = new Tables(options, (store) => keyPaths(store).path ?? 'id');
   return {
-    route: (request) => routeCrud(tables, request),
+    route: (request) => routeCrud(tables, admission, request),
     transactions$: NEVER,
     get: (store, id) => tables.get(store, id),
     getAll: (store) => tables.getAll(store),
@@ -118,7 +123,9 @@ function fail(network: Network, failure: Failure, options: FailureOptions = {}):
 export function createMemoryBackend(options: MemoryBackendOptions = {}): MemoryBackend {
   const { url = 'http://localhost', crud, scheduler = asyncScheduler } = options;
   const keyPaths = resolveKeyPaths(options.keyPaths);
-  const api = crud ? crudApi(keyPaths, crud === true ? {} : crud) : plainApi(keyPaths, scheduler);
+  const crudOptions = typeof crud === 'object' ? crud : {};
+  const admission = new Admission(crudOptions.rateLimit, scheduler);
+  const api = crud ? crudApi(keyPaths, crudOptions, admission) : plainApi(keyPaths, scheduler);
   const files = new Files();
   const network = new Network(
     { ...api, url, route: (request) => files.route(request) ?? api.route(request) },
@@ -139,6 +146,12 @@ export function createMemoryBackend(options: MemoryBackendOptions = {}): MemoryB
     delay: (ms, when) => network.delays.add(ms, when),
     hold: (when) => hold(network, when),
     fail: (failure, failureOptions) => fail(network, failure, failureOptions),
+    expireSession(answer = 403) {
+      if (!crud) throw new TypeError('expireSession needs the option crud. Without it, use fail(401)');
+      admission.expiry = answer;
+      return () => (admission.expiry = undefined);
+    },
+    isSignedIn: () => admission.expiry === undefined,
     conflict(store, key, fields) {
       const edit = (): void => api.edit(store, key, fields);
       network.earlierWrites.add(edit, { operation: 'write', store, key }, 1);

@@ -67,15 +67,15 @@ export class Device {
 
   /** Notes that a store, or each, has been pulled whole. */
   finishPull(storeName?: string): void {
-    for (const name of this.#syncedStores(storeName)) this.#pulledWhole.add(name);
+    for (const name of this.syncedStores(storeName)) this.#pulledWhole.add(name);
   }
 
   isPulled(storeName?: string): boolean {
-    return this.#syncedStores(storeName).every((name) => this.#pulledWhole.has(name));
+    return this.syncedStores(storeName).every((name) => this.#pulledWhole.has(name));
   }
 
   /** The named store, or all that are not local. */
-  #syncedStores(storeName?: string): string[] {
+  syncedStores(storeName?: string): string[] {
     if (storeName === undefined) return [...this.#stores.keys()].filter((name) => !this.store(name).isLocal);
     if (!this.#stores.has(storeName) || this.store(storeName).isLocal) {
       throw new TypeError(`Store "${storeName}" is not pulled: list it in fakeSynclane(), and not as local`);

@@ -7,7 +7,9 @@ import type { Sync } from '../../service/synclane.js';
 import { createTask } from '../../service/task.js';
 import type { SyncStatus } from '../../sync/status/events.js';
 import { checkChoice } from '../../sync/status/rejected.js';
+import { copy } from './copy.js';
 import type { Device } from './device.js';
+import { checkKey } from './keys.js';
 import type { FakeState } from './state.js';
 
 function whenPushed(state: FakeState, storeName: string, key: IDBValidKey): Observable<void> {
@@ -73,6 +75,12 @@ function syncNow(state: FakeState, storeName?: string): SyncStatus {
   return state.status();
 }
 
+/** A test gives the backend's copy with `pull`, so this is the row as it is. */
+function refresh({ device }: FakeState, storeName: string, key: IDBValidKey): unknown {
+  device.syncedStores(storeName);
+  return copy(device.store(storeName).get(checkKey(key)));
+}
+
 function start(state: FakeState): void {
   if (state.given.state === 'stopped') state.setStatus({ state: 'idle' });
 }
@@ -91,7 +99,8 @@ export function syncMembers(state: FakeState): Sync {
     pending$: (name, key) => life.query(() => state.device.outbox.pending(name, key).length > 0),
     whenPushed: (name, key) => life.task(() => whenPushed(state, name, key)),
     whenPulled: (name) => life.task(() => whenPulled(state, name)),
-    syncNow: () => life.now(() => syncNow(state)),
+    syncNow: (name) => life.now(() => syncNow(state, typeof name === 'string' ? name : undefined)),
+    refresh: (name, key) => life.now(() => refresh(state, name, key)),
     resync: (name) => life.now(() => syncNow(state, name)),
     retryRejected: (ids, value) =>
       state.write((device) => {

@@ -266,8 +266,9 @@ describe('one document', () => {
   ])('is gone after %j with %d', async (body, status) => {
     expect(await scripted([json(body, status)]).get(7)).toEqual({
       document: undefined,
-      doubtful: status === 404,
+      doubtful: status === 404 || status === 403,
       isWebPage: false,
+      status,
     });
   });
 

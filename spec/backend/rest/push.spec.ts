@@ -158,11 +158,6 @@ describe('a change that must not overwrite', () => {
     expect(api.lines).toEqual(['PATCH /api/tasks/7 If-Match: W/"2" {"done":true}']);
   });
 
-  it('is not sent without the ETag', async () => {
-    const api = scripted([json(base)], { ifMatch: true });
-    await expect(api.put(base, { done: true }, unchanged)).rejects.toThrow('Access-Control-Expose-Headers');
-  });
-
   it('matches any ETag once it may overwrite', async () => {
     const api = scripted([empty()], { ifMatch: true });
     expect([await api.remove({ base }), api.lines]).toEqual([
@@ -190,7 +185,6 @@ describe.each([
   it.each([
     [{ outcome: notFound, doubtful: true }, () => page(404)],
     [{ outcome: notFound, doubtful: true }, () => json({ message: 'no Route matched' }, 404)],
-    [{ outcome: 'refused', doubtful: true }, () => page(405)],
     [{ outcome: 'refused', doubtful: true }, () => redirected('/sign-in', page(403))],
     [{ outcome: notFound, doubtful: false }, () => empty(410)],
     [

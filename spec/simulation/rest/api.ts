@@ -16,6 +16,16 @@ export interface Traits {
   pageSize: number;
   /** Updates are answered without the document. */
   bodiless: boolean;
+  /** A write is answered with the id, the lock and the fields that were sent. */
+  partial: boolean;
+  /** Booleans are stored as 0 and 1, and text is trimmed. The reply to a write shows them as they were sent. */
+  recasts: boolean;
+  /** Lists show a few fields. */
+  summaries: boolean;
+  /** How an expired session is answered. */
+  expiry: 401 | 403 | 419 | 'guest';
+  /** A device's requests in a second, while there are faults. */
+  rateLimit: number;
 }
 
 /** A request as it reaches the API. */
@@ -24,6 +34,7 @@ export interface Arrival {
   method: string;
   url: URL;
   ifMatch: string | null;
+  isExpired: boolean;
   body?: any;
 }
 
@@ -47,6 +58,9 @@ export const referencesOf = (store: string) => Object.entries<string>(REFERENCES
 /** The tags of the documents that one refers to. */
 export const tagsIn = (store: string, document): string[] =>
   referencesOf(store).flatMap(([field]) => listOf(document?.[`${field}Tags`]));
+
+const pick = (document, ...names: string[]) =>
+  Object.fromEntries(Object.entries(document).filter(([name]) => names.includes(name)));
 
 /** A CRUD API that assigns ids, and has no versions or tombstones. It throws if it is sent what sync must never send. */
 export function createApi(traits: Traits) {
@@ -93,7 +107,11 @@ export function createApi(traits: Traits) {
     if (start && start >= rows.length) return { status: 404, body: { detail: 'Invalid page.' } };
     const next = new URL(url);
     next.searchParams.set('page', `${number + 1}`);
-    return { status: 200, body: { results: rows.slice(start, end), next: end < rows.length ? next : null } };
+    const shown = rows.slice(start, end).map((row) => (traits.summaries ? pick(row, 'id', 'changed') : row));
+    return {
+      status: 200,
+      body: { count: rows.length, results: shown, next: end < rows.length ? next : null },
+    };
   }
 
   /**
@@ -124,12 +142,16 @@ export function createApi(traits: Traits) {
       changed: ++clock,
       made: current?.made ?? clock,
     });
+    if (traits.recasts && 'urgent' in document)
+      Object.assign(document, { urgent: Number(document.urgent), title: document.title.trim() });
     if (traits.lock === 'field') document.lock = current ? current.lock + 1 : 0;
     tables[store].set(`${document.id}`, document);
     if (!current) tags.set(`${store}/${document.id}`, document.tag);
     log.push({ device, method, store, document });
-    if (!current) return found(document, 201);
-    return traits.bodiless ? { status: 204 } : found(document);
+    if (current && traits.bodiless) return { status: 204 };
+    const echoed = { ...document, ...pick(body, 'urgent', 'title') };
+    const shown = traits.partial ? pick(echoed, 'id', 'lock', ...Object.keys(body)) : echoed;
+    return { ...found(document, current ? 200 : 201), body: shown };
   }
 
   const isReferredTo = (store: string, document) =>
@@ -147,9 +169,16 @@ export function createApi(traits: Traits) {
     return { status: 204 };
   }
 
+  function forExpired(method: string, id?: string): Answer {
+    if (traits.expiry !== 'guest') return { status: traits.expiry, body: { detail: 'Sign in.' } };
+    if (id !== undefined) return { status: 404, body: { detail: 'Not found.' } };
+    return method === 'GET' ? { status: 200, body: { results: [], next: null } } : { status: 403 };
+  }
+
   function answer(request: Arrival): Answer {
     const { method, url, body, ifMatch } = request;
     const [store, id] = url.pathname.split('/').slice(1);
+    if (request.isExpired) return forExpired(method, id);
     if (id === undefined) return method === 'GET' ? page(store, url) : save(store, request);
     checkId(store, id, body?.editedTag?.split(' ')[0]);
     const current = tables[store].get(id);

@@ -7,7 +7,7 @@ import { createEditor } from './edits.js';
 import { fetchThrough, type World } from './network.js';
 import { NAMES, type Settings } from './settings.js';
 
-const DISTURBANCES = ['offline', 'stop', 'start', 'crash', 'crash', 'syncNow', 'resync'];
+const DISTURBANCES = ['offline', 'stop', 'start', 'crash', 'crash', 'syncNow', 'resync', 'expire', 'refresh'];
 
 /** A browser profile with one or two tabs, all running the real library. */
 export async function createDevice(world: World, name: string, backend: Backend, settings: Settings) {
@@ -20,6 +20,8 @@ export async function createDevice(world: World, name: string, backend: Backend,
   const codec = renaming(newNames);
   let version = 1;
   let offlineUntil = 0;
+  let expiredUntil = 0;
+  const isSignedIn = () => time.now() >= expiredUntil;
   let connections = 0;
   /** How many notes may have been applied for all that the device knows, so that another's can pass for them. */
   let notesInDoubt = 0;
@@ -55,11 +57,13 @@ export async function createDevice(world: World, name: string, backend: Backend,
     const fetch = fetchThrough(world, {
       device: name,
       isOffline: () => time.now() < offlineUntil,
+      isExpired: () => time.now() < expiredUntil,
       onDoubt(url, { method }) {
         if (method === 'POST' && url.endsWith('/notes')) notesInDoubt++;
       },
     });
     const ofTab = { ...options, stores: storeOptions(), scheduler: time.scheduler, fetch };
+    if (api.traits.expiry === 'guest') Object.assign(ofTab, { isSignedIn });
     const tab = await openTab({ ...app, name, version, upgrade, backend, options: ofTab });
     tab.sync.events$.subscribe((event) => {
       if (event.type === 'conflict') conflicts.push(event);
@@ -88,6 +92,12 @@ export async function createDevice(world: World, name: string, backend: Backend,
     const kind = random.pick(DISTURBANCES);
     trace.push(`${time.now()} ${name}.${index} ${kind}`);
     if (kind === 'offline') offlineUntil = time.now() + random.below(4000);
+    if (kind === 'expire') expiredUntil = Math.max(expiredUntil, time.now() + random.below(4000));
+    if (kind === 'refresh' && writes.length) {
+      const { store, key } = random.pick(writes);
+      // It fails whenever the network does.
+      sync.refresh(store, key).then(undefined, () => {});
+    }
     if (kind === 'stop') sync.stop();
     if (kind === 'start') sync.start();
     if (kind === 'syncNow') inBackground(sync.syncNow());
@@ -118,7 +128,10 @@ export async function createDevice(world: World, name: string, backend: Backend,
     write,
     disturb,
     installUpgrade,
-    goOnline: () => (offlineUntil = 0),
+    goOnline() {
+      offlineUntil = 0;
+      expiredUntil = Math.min(expiredUntil, time.now());
+    },
   };
 }
 

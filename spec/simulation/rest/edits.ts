@@ -75,6 +75,7 @@ export function createEditor({ time, random, trace }: World, name: string, { app
     const tagOfNote = app.notes === 'alike' ? 'note' : name;
     const tag = store === 'notes' ? tagOfNote : `${name}${mark}${random.pick(['', '!'])}`;
     const fields = store === 'notes' ? {} : { [name]: mark, ...(await someReferences(tx, store)) };
+    if (store !== 'notes') Object.assign(fields, { urgent: random.chance(0.5), title: `${tag} ` });
     await tx.objectStore(store).add({ id: key, tag, ...fields });
     note(writer, { kind: 'create', store, tag, key, mark, refersTo: tagsIn(store, fields) });
   }
@@ -89,6 +90,7 @@ export function createEditor({ time, random, trace }: World, name: string, { app
     const mark = ++marks;
     const value = { ...read, [name]: mark, [writer.tab]: mark, editedTag: `${tag} ${name}${mark}` };
     Object.assign(value, await someReferences(tx, store));
+    if ('urgent' in read && !isFromForm && random.chance(0.3)) value.urgent = !read.urgent;
     if (mergesDeeply)
       value.checks = [...(read.checks ?? []).filter(({ id }) => id !== name), { id: name, mark }];
     if (isFromForm) forms.set(document, value);

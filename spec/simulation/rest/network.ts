@@ -17,6 +17,7 @@ export interface World {
 export interface Endpoint {
   device: string;
   isOffline(): boolean;
+  isExpired(): boolean;
   /** Called for a request that may have been applied, for all that the device knows. */
   onDoubt(url: string, init: RequestInit): void;
 }
@@ -25,7 +26,7 @@ const portal = () =>
   new Response('<!doctype html><h1>Sign in</h1>', { headers: { 'Content-Type': 'text/html' } });
 
 /** A device's `fetch`: the API behind a network that delays, loses, and answers in its place. */
-export function fetchThrough(world: World, { device, isOffline, onDoubt }: Endpoint) {
+export function fetchThrough(world: World, { device, isOffline, isExpired, onDoubt }: Endpoint) {
   const { time, random, api, trace } = world;
   const fault = () => random.chance(world.faultRate);
 
@@ -44,6 +45,7 @@ export function fetchThrough(world: World, { device, isOffline, onDoubt }: Endpo
         method: method!,
         url: new URL(url),
         ifMatch,
+        isExpired: isExpired(),
         body: body && JSON.parse(body as string),
       });
       const shown: any = answer.body;
@@ -56,12 +58,20 @@ export function fetchThrough(world: World, { device, isOffline, onDoubt }: Endpo
     }
   }
 
+  let period = { second: 0, requests: 0 };
+  function isOverLimit() {
+    const second = Math.floor(time.now() / 1000);
+    if (second !== period.second) period = { second, requests: 0 };
+    return world.faultRate > 0 && ++period.requests > api.traits.rateLimit;
+  }
+
   async function exchange(url: string, init: RequestInit) {
     await travel();
     // No client can know of a create that arrives after it was given up and looked for. The manual says so.
     init.signal!.throwIfAborted();
     if (fault())
       return fault() ? portal() : new Response('busy', { status: random.pick([500, 503, 429, 401]) });
+    if (isOverLimit()) return new Response(null, { status: 429, headers: { 'Retry-After': '1' } });
     const response = arrive(url, init);
     await travel();
     return fault() ? new Response('bad gateway', { status: 502 }) : response;

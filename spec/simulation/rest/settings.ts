@@ -28,12 +28,19 @@ export function settingsFor(seed: number, { chance, pick }: World['random']) {
     foreignKeys: chance(0.5),
     pageSize: pick([3, 8, 1000]),
     bodiless: chance(0.2),
+    partial: chance(0.25),
+    recasts: chance(0.3),
+    summaries: chance(0.15),
+    expiry: pick([401, 403, 419, 'guest'] as const),
+    rateLimit: pick([5, 15, Infinity, Infinity]),
   };
   const rest: RestOptions = {
     references: REFERENCES,
     update: chance(0.25) ? 'PUT' : 'PATCH',
     lockField: traits.lock === 'field' ? 'lock' : undefined,
     ifMatch: traits.lock === 'etag',
+    list: traits.summaries ? 'summaries' : undefined,
+    marker: chance(0.25) ? 'marker' : undefined,
     changedSince: chance(0.3) ? { param: 'since', field: 'changed', passEvery: PASS_EVERY } : undefined,
   };
   const merge = pick(['merge', 'deep-merge'] as const);

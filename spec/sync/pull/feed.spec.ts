@@ -84,7 +84,7 @@ it(
   live(async ({ db, backend, edit, run }, feed) => {
     await feed.tx('add', 1, 1, { label: 'first' });
     backend.latency = () => 500;
-    feed.otherwise = ({ body }) => body && json(403);
+    feed.otherwise = ({ body }) => body && json(422);
     await edit(1, { label: 'mine' });
     await feed.tx('put', 1, 2, { label: 'theirs' });
     expect((await db.get('items', 1)).label).toBe('mine');

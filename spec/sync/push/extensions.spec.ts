@@ -169,7 +169,7 @@ describe('batch', () => {
   it(
     'sends one change of a lane at a time, and gives each its own verdict',
     batching(async ({ db, backend, edit, run, rejected, status }) => {
-      backend.intercept = answering(({ key }) => ({ status: key === 1 ? 403 : 200 }));
+      backend.intercept = answering(({ key }) => ({ status: key === 1 ? 422 : 200 }));
       for (const id of [1, 2, 3, 4, 5]) await db.add('items', { id });
       await edit(2, { label: 'b' });
       await run();

@@ -39,7 +39,7 @@ it(
     backend.write('items', { id: 1, label: 'old', done: true });
     backend.latency = ({ method }) => (method === 'PUT' ? 300 : 10);
     backend.intercept = (request) =>
-      request.method === 'PUT' ? json(403) : request === backend.log[0] ? undefined : json(500);
+      request.method === 'PUT' ? json(422) : request === backend.log[0] ? undefined : json(500);
     await edit(1, { label: 'mine' });
     await run();
     expect(await db.get('items', 1)).toMatchObject({ label: 'old', done: true, version: 2 });
@@ -165,7 +165,7 @@ describe('a 4xx for a change that overtook an earlier one', () => {
     'is final when it comes again after that one has settled',
     scenario(async ({ db, backend, run, rejected }) => {
       backend.latency = ({ body }) => (body?.id === 1 ? 400 : 10);
-      backend.intercept = refuse(403, ({ body }) => body.id > 1);
+      backend.intercept = refuse(422, ({ body }) => body.id > 1);
       for (const id of [1, 2, 3]) await db.add('items', { id });
       await run();
       expect(backend.pushes().map(({ body }) => body.id)).toEqual([1, 2, 3, 2, 3]);
@@ -220,7 +220,7 @@ describe('onpusherror', () => {
   it(
     'has the change retried if it throws, and can hand a reply back to the default',
     scenario(async ({ db, sync, backend, run, rejected }) => {
-      backend.intercept = refuse(403, () => true);
+      backend.intercept = refuse(422, () => true);
       const original = sync.onpusherror;
       sync.onpusherror = (...args) => {
         if (backend.pushes().length === 1) throw new Error('oops');
@@ -239,7 +239,7 @@ it(
   scenario(
     async ({ db, backend, edit, run }) => {
       backend.write('items', { id: 2, version: 4 });
-      backend.intercept = refuse(403, ({ body }) => body.step === 1);
+      backend.intercept = refuse(422, ({ body }) => body.step === 1);
       await db.put('items', { id: 1, step: 1 });
       await db.put('items', { id: 2, step: 1, version: 4 });
       for (const id of [1, 2]) await edit(id, { step: 2 });
@@ -249,8 +249,8 @@ it(
           .pushes()
           .filter(({ body }) => body.id === id)
           .map(({ method, body, status }) => `${method} v${body.version} ${status}`);
-      expect(sent(1)).toEqual(['PUT v1 403', 'PUT v1 404', 'POST v1 201']);
-      expect(sent(2)).toEqual(['PUT v5 403', 'PUT v5 204']);
+      expect(sent(1)).toEqual(['PUT v1 422', 'PUT v1 404', 'POST v1 201']);
+      expect(sent(2)).toEqual(['PUT v5 422', 'PUT v5 204']);
       expect((await db.getAll('items')).map(({ version }) => version)).toEqual([1, 5]);
     },
     { concurrency: 1 },

@@ -9,6 +9,22 @@ export interface CrudOptions {
   pageSize?: number;
   /** A field that counts a document's updates. An update that sends a stale count gets a 409. */
   lockField?: string;
+  /** With `partial`, the reply to a write holds only the id and the fields that were sent. */
+  replies?: 'whole' | 'partial';
+  /** Stores booleans as 0 and 1, and trims text. The reply to a write still shows them as they were sent. */
+  recast?: boolean;
+  /** Lists show only the id and these fields. */
+  summaries?: readonly string[];
+  /** So many `requests` are answered in each `per` milliseconds. The others get a 429 with `Retry-After`. */
+  rateLimit?: { requests: number; per: number };
+}
+
+function recast(fields: Fields): Fields {
+  const stored = (value: unknown): unknown => {
+    if (typeof value === 'boolean') return Number(value);
+    return typeof value === 'string' ? value.trim() : value;
+  };
+  return Object.fromEntries(Object.entries(fields).map(([name, value]) => [name, stored(value)]));
 }
 
 /** The documents of a CRUD API: no versions, no tombstones, and ids that count from 1 in each store. */
@@ -21,14 +37,25 @@ export class Tables {
     readonly options: CrudOptions,
     private readonly keyPathOf: (store: string) => KeyPath,
   ) {
-    const { pageSize = 1 } = options;
-    if (!Number.isInteger(pageSize) || pageSize < 1) {
-      throw new RangeError(`crud.pageSize must be a whole number from 1, not ${pageSize}`);
+    const { pageSize = 1, rateLimit: { requests, per } = { requests: 1, per: 1 } } = options;
+    for (const [name, count] of Object.entries({
+      pageSize,
+      'rateLimit.requests': requests,
+      'rateLimit.per': per,
+    })) {
+      if (!Number.isInteger(count) || count < 1)
+        throw new RangeError(`crud.${name} must be a whole number from 1, not ${count}`);
     }
   }
 
   idOf(store: string, document: unknown): IDBValidKey | undefined {
     return keyAt(document, this.keyPathOf(store));
+  }
+
+  /** A document with only its id and these fields. */
+  partOf(store: string, document: Fields, names: readonly string[]): Fields {
+    const part = Object.fromEntries(Object.entries(document).filter(([name]) => names.includes(name)));
+    return withKeyPath(part, this.keyPathOf(store), toWireKey(this.idOf(store, document)!)) as Fields;
   }
 
   get(store: string, id: IDBValidKey): Fields | undefined {
@@ -48,7 +75,9 @@ export class Tables {
     const id = this.idOf(store, current) ?? givenId ?? lastId + 1;
     if (typeof id === 'number' && id > lastId) this.#lastIds.set(store, id);
 
-    const document = asJson(withKeyPath(value, this.keyPathOf(store), toWireKey(id))) as Fields;
+    const document = asJson(
+      withKeyPath(this.options.recast ? recast(value) : value, this.keyPathOf(store), toWireKey(id)),
+    ) as Fields;
     const { lockField } = this.options;
     if (lockField) document[lockField] = current ? (current[lockField] as number) + 1 : 0;
     const documents = this.#stores.get(store) ?? new Map<string, Fields>();

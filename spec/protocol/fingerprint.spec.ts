@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { fingerprintOf } from '../../../lib/backend/rest/fingerprint.js';
+import { fingerprintOf } from '../../lib/protocol/fingerprint.js';
 
 it('changes with any character, the last ones too', () => {
   const text = fc.string({ unit: 'grapheme' });
