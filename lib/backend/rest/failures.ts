@@ -1,3 +1,4 @@
+import { objectsIn } from '../../protocol/objects-in.js';
 import { isFields } from '../../protocol/values.js';
 import type { Fields } from '../../protocol/wire.js';
 import type { Refused, Setback } from '../backend.js';
@@ -56,9 +57,9 @@ const DIAGNOSES: Diagnosis[] = [
   },
   function requiresAnotherSpelling(reply, { sent }, { fieldNames }) {
     const required = fieldNames ? [] : requiredIn(reply);
-    const name = filledIn(sent).find(
-      (name) => snakeCase(name) !== name && required.includes(snakeCase(name)),
-    );
+    const name = objectsIn(sent)
+      .flatMap(filledIn)
+      .find((name) => snakeCase(name) !== name && required.includes(snakeCase(name)));
     return name && `it requires "${snakeCase(name)}" for "${name}": set fieldNames: 'snake_case'`;
   },
 ];

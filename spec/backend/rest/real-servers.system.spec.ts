@@ -4,8 +4,10 @@ import { SyncManager } from '../../../lib/index.js';
 import { openTestDB } from '../../support/database.js';
 import {
   startDjango,
+  startFastApi,
   startFeathers,
   startJsonServer,
+  startLaravel,
   startRails,
   type RunningServer,
 } from '../../support/rest/servers.js';
@@ -71,7 +73,7 @@ function useServer(start: () => Promise<RunningServer>, projectField: string, op
     return tasks;
   }
 
-  return { call, list, device, addTasks };
+  return { call, list, device, addTasks, url: () => server.url };
 }
 
 describe('json-server', () => {
@@ -111,7 +113,7 @@ describe('json-server', () => {
 describe('Feathers', () => void useServer(startFeathers, 'projectId'));
 
 describe('Django REST Framework', () => {
-  const { call, list, device, addTasks } = useServer(startDjango, 'project', { trailingSlash: true });
+  const { call, list, device, addTasks, url } = useServer(startDjango, 'project', { trailingSlash: true });
 
   it('keeps a row that a delete between two pages shifts out of the pass', async () => {
     const tasks = await addTasks(12);
@@ -156,6 +158,55 @@ describe('Django REST Framework', () => {
     for (let poll = 0; poll < 10; poll++) await sync.syncNow();
     expect(await db.getAllKeys('tasks')).toEqual([edited.id]);
   });
+
+  describe('with session authentication', () => {
+    let headers: Record<string, string>;
+    const backend = () =>
+      restBackend(`${url()}/private`, {
+        trailingSlash: true,
+        references: { tasks: { project: 'projects' } },
+      });
+
+    /** Keeps the cookies as a browser would, and sends the CSRF token as an app does. */
+    async function signIn() {
+      const cookies = (await fetch(`${url()}/sign-in/`)).headers
+        .getSetCookie()
+        .map((line) => line.split(';')[0]);
+      const token = cookies.find((cookie) => cookie.startsWith('csrftoken='))!.split('=')[1];
+      headers = { Cookie: cookies.join('; '), 'X-CSRFToken': token };
+    }
+    const withSession = (url: string, init: RequestInit) =>
+      fetch(url, { ...init, headers: { ...Object.fromEntries(new Headers(init.headers)), ...headers } });
+
+    beforeEach(signIn);
+    itConforms(async () => ({ connect: backend, fetch: withSession, list, projectField: 'project' }));
+
+    it.each([
+      ['its session ends', () => fetch(`${url()}/end-sessions/`)],
+      ['its CSRF token is stale', async () => (headers['X-CSRFToken'] = 'x'.repeat(64))],
+    ])('pauses in mid-push when %s, and goes on after a sign-in', async (_name, expire) => {
+      const db = await openTestDB({ projects: { keyPath: 'id' }, tasks: { keyPath: 'id' } });
+      let posts = 0;
+      const sync = new SyncManager(db, backend(), {
+        concurrency: 1,
+        async fetch(url, init) {
+          if (init.method === 'POST' && ++posts === 3) await expire();
+          return withSession(url, init);
+        },
+      });
+      const titles = ['a', 'b', 'c', 'd', 'e'];
+      for (const title of titles) await db.add('tasks', { id: `new-${title}`, title });
+      sync.start();
+      await until(async () =>
+        expect(await sync.syncNow()).toMatchObject({ state: 'unauthorized', pending: 3 }),
+      );
+
+      await signIn();
+      await until(async () => expect(await sync.syncNow()).toMatchObject({ state: 'idle', pending: 0 }));
+      expect((await list('tasks')).map(({ title }) => title).sort()).toEqual(titles);
+      expect(await firstValueFrom(sync.rejected$)).toEqual([]);
+    });
+  });
 });
 
 describe('Rails', () => {
@@ -172,5 +223,76 @@ describe('Rails', () => {
     expect(link.requests.filter((line) => line.endsWith(`/${id}`)).map((line) => line.split(' ')[0])).toEqual(
       ['PATCH', 'GET', 'PATCH'],
     );
+  });
+});
+
+describe('FastAPI', () => {
+  const { call, list, device, addTasks } = useServer(startFastApi, 'project', {
+    fieldNames: 'snake_case',
+    paging: { offset: 'skip' },
+    update: 'PUT',
+  });
+
+  it('converts names, days and the references inside a list', async () => {
+    const { db, drain } = await device(
+      { references: { tasks: { 'timeBookings.*.projectId': 'projects' } } },
+      { stores: { tasks: { days: ['dueOn'] } } },
+    );
+    const timeBookings = [{ projectId: -1, hoursSpent: 2 }];
+    await db.add('projects', { id: -1, name: 'garden' });
+    await db.add('tasks', { id: -2, title: 'dig', dueOn: new Date(2030, 0, 5, 23), timeBookings });
+    await drain();
+    const [{ id }] = await list('projects');
+    expect(await list('tasks')).toMatchObject([
+      { due_on: '2030-01-05', time_bookings: [{ project_id: id, hours_spent: 2 }] },
+    ]);
+    const task = await db.get('tasks', -2);
+    expect([+task.dueOn, task.timeBookings]).toEqual([+new Date(2030, 0, 5), timeBookings]);
+  });
+
+  it('keeps an edit that it has no PATCH for, and names the option', async () => {
+    const [{ id }] = await addTasks(1);
+    const { db, sync } = await device({ update: 'PATCH' });
+    await db.put('tasks', { ...(await db.get('tasks', id)), done: true });
+    expect(await sync.syncNow()).toMatchObject({
+      pending: 1,
+      lastError: { message: expect.stringMatching("update: 'PUT'") },
+    });
+    expect(await call('GET', `tasks/${id}`)).toMatchObject({ done: false });
+  });
+
+  it('keeps a create that lacks a field for its spelling, and names the option', async () => {
+    const { db, sync } = await device({ fieldNames: undefined });
+    await db.add('tasks', { id: -1, title: 'dig', time_bookings: [{ projectId: 1, hoursSpent: 2 }] });
+    expect(await sync.syncNow()).toMatchObject({
+      pending: 1,
+      lastError: { message: expect.stringMatching('fieldNames') },
+    });
+  });
+});
+
+describe('Laravel', () => {
+  const { list, device, addTasks } = useServer(startLaravel, 'project_id', { update: 'PUT' });
+
+  it('has no conflict with the defaults and the forms of values that its replies do not show', async () => {
+    const { db, sync, drain } = await device({}, { conflict: 'server-wins' });
+    await db.add('tasks', { id: -1, title: ' dig ' });
+    for (const fields of [{ urgent: true }, { done: true }, { title: 'dug' }])
+      await db.put('tasks', { ...(await db.get('tasks', -1)), ...fields });
+    await drain();
+    expect(await firstValueFrom(sync.rejected$)).toEqual([]);
+    expect((await list('tasks')).map(({ title, done, urgent }) => [title, done, +urgent])).toEqual([
+      ['dug', true, 1],
+    ]);
+  });
+
+  it('keeps a PATCH that a required rule refuses, and names the option', async () => {
+    const [{ id }] = await addTasks(1);
+    const { db, sync } = await device({ update: 'PATCH' });
+    await db.put('tasks', { ...(await db.get('tasks', id)), done: true });
+    expect(await sync.syncNow()).toMatchObject({
+      pending: 1,
+      lastError: { message: expect.stringMatching(`"title".*update: 'PUT'`) },
+    });
   });
 });

@@ -2,6 +2,7 @@
 
 Takes a folder for its database, prints its port, and serves until its input closes.
 /private/ has the same resources for a user whom /sign-in/ gave a session, so it checks the CSRF token.
+/end-sessions/ makes that user's sessions invalid, as a new password does.
 """
 import sys
 from threading import Thread
@@ -90,7 +91,19 @@ def sign_in(request):
     return HttpResponse('<!doctype html><link rel="icon" href="data:,">')
 
 
-urlpatterns = [path("", routes(AllowAny)), path("private/", routes(IsAuthenticated)), path("sign-in/", sign_in)]
+def end_sessions(_request):
+    user = User.objects.get(username="user")
+    user.set_unusable_password()
+    user.save()
+    return HttpResponse(status=204)
+
+
+urlpatterns = [
+    path("", routes(AllowAny)),
+    path("private/", routes(IsAuthenticated)),
+    path("sign-in/", sign_in),
+    path("end-sessions/", end_sessions),
+]
 
 with connection.schema_editor() as schema:
     for model in (User, Project, Task):

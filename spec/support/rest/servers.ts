@@ -26,10 +26,15 @@ async function running(server: Server): Promise<RunningServer> {
   };
 }
 
-/** Runs a script of this folder, which prints its port. */
-async function runScript(interpreter: string, script: string, packages: string): Promise<RunningServer> {
+/** Runs a script of this folder, in a folder of its own. It prints its port, or PHP's web server does so for it. */
+async function runScript(
+  interpreter: string,
+  script: string,
+  packages: string,
+  flags: string[] = [],
+): Promise<RunningServer> {
   const folder = mkdtempSync(join(tmpdir(), 'synclane-api-'));
-  const child = spawn(interpreter, [join(__dirname, script), folder]);
+  const child = spawn(interpreter, [...flags, join(__dirname, script), folder], { cwd: folder });
   let errors = '';
   child.stderr.on('data', (text) => (errors += text));
   child.on('error', (error) => (errors += error));
@@ -38,6 +43,10 @@ async function runScript(interpreter: string, script: string, packages: string):
   );
   const port = await new Promise((resolve, reject) => {
     child.stdout.once('data', (line) => resolve(Number(line)));
+    child.stderr.on('data', () => {
+      const [, port] = /Development Server \(.*:(\d+)\) started/.exec(errors) ?? [];
+      if (port) resolve(Number(port));
+    });
     closed.then(() =>
       reject(new Error(`${script} did not start. On Debian: apt-get install ${packages}\n${errors}`)),
     );
@@ -52,9 +61,16 @@ async function runScript(interpreter: string, script: string, packages: string):
 }
 
 // Debian's Python, since another one on PATH would not see Debian's packages.
+const PYTHON = process.env.PYTHON ?? '/usr/bin/python3';
+
+export const startFastApi = () => runScript(PYTHON, 'fastapi_api.py', 'python3-fastapi python3-uvicorn');
+
+export const startLaravel = () =>
+  runScript('php', 'laravel_api.php', 'php-cli php-sqlite3 php-laravel-framework', ['-q', '-S', `${HOST}:0`]);
+
 export const startDjango = () =>
   runScript(
-    process.env.PYTHON ?? '/usr/bin/python3',
+    PYTHON,
     'django_api.py',
     'python3-djangorestframework python3-django-filters python3-django-cors-headers',
   );
