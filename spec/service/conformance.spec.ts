@@ -57,6 +57,18 @@ describe.each<[string, () => any]>([
   ['the real service', real],
   ['the fake', fake],
 ])('%s', (_, create) => {
+  it('refreshes a document and syncs one store, but not one that is not pulled', async () => {
+    const { db, pull } = create();
+    await pull('items', { id: 1, title: 'a' });
+    expect([await db.refresh('items', 1), await db.refresh('items', 2)]).toMatchObject([
+      { title: 'a' },
+      undefined,
+    ]);
+    expect(await db.syncNow('sites')).toMatchObject({ pending: 0 });
+    await expect(db.refresh('other', 1)).rejects.toThrow('"other"');
+    await expect(db.syncNow('other')).rejects.toThrow('"other"');
+  });
+
   it('adds a file, and gives it as a Blob and as a URL', async () => {
     const { db } = create();
     const photo = await db.files.add(new File(['roof'], 'roof.jpg', { type: 'image/jpeg' }));

@@ -68,3 +68,31 @@ it('says what a test does wrong', () => {
   expect(() => setUp().backend.delete('tasks', 1)).toThrow('has no document "1"');
   expect(() => setUp().backend.put('tasks', 'text')).toThrow('only objects');
 });
+
+it('has the habits of real APIs: partial replies, recast values and summaries', async () => {
+  const { call } = setUp({ crud: { replies: 'partial', recast: true, summaries: ['title'] } });
+  await call('POST', '/tasks', { title: ' a ' });
+  expect(await call('PATCH', '/tasks/1', { done: true })).toEqual([200, { id: 1, done: true }]);
+  expect(await call('GET', '/tasks/1')).toEqual([200, { id: 1, title: 'a', done: 1 }]);
+  expect(await call('GET', '/tasks')).toEqual([200, [{ id: 1, title: 'a' }]]);
+});
+
+it('answers an expired session with a status, or as a guest, until the user signs in', async () => {
+  const { backend, call } = setUp();
+  backend.put('tasks', {});
+  backend.expireSession();
+  expect([(await call('GET', '/tasks'))[0], backend.isSignedIn()]).toEqual([403, false]);
+  const signIn = backend.expireSession('guest');
+  expect([await call('GET', '/tasks'), (await call('DELETE', '/tasks/1'))[0]]).toEqual([[200, []], 404]);
+  signIn();
+  expect([await call('GET', '/tasks'), backend.isSignedIn()]).toEqual([[200, [{ id: 1 }]], true]);
+});
+
+it('limits the rate, and says when to come back', async () => {
+  const { backend } = setUp({
+    crud: { rateLimit: { requests: 1, per: 60_000 } },
+    scheduler: { now: () => 0 } as any,
+  });
+  const [first, second] = [await backend.fetch('/tasks'), await backend.fetch('/tasks')];
+  expect([first.status, second.status, second.headers.get('Retry-After')]).toEqual([200, 429, '60']);
+});

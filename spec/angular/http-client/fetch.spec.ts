@@ -105,6 +105,22 @@ describe('with an interceptor that refreshes a token', () => {
   });
 });
 
+it.each([(url) => `${url}/`, (url) => `${url}.json`])(
+  'a refusal counts behind an interceptor that changes the URL: %s',
+  async (rewrite) => {
+    const api = createMemoryBackend({ url: '/api', crud: true });
+    const network = async (url, init) =>
+      Object.defineProperty(await api.fetch(url.replace('.json', ''), init), 'url', { value: url });
+    const fetch = through(network, (request, next) => next(request.clone({ url: rewrite(request.url) })));
+    const db = await openTestDB();
+    const sync = new SyncManager(db, restBackend('/api'), { fetch });
+    api.fail(422, { when: { operation: 'add' } });
+    await db.add('items', { id: 'new' });
+    expect(await sync.syncNow()).toMatchObject({ state: 'idle', pending: 0 });
+    expect(await firstValueFrom(sync.rejected$)).toMatchObject([{ cause: { status: 422 } }]);
+  },
+);
+
 it('passes bytes, status and headers on unchanged', async () => {
   const bytes = new Uint8Array([0, 255, 128]);
   const fetch = through(

@@ -20,6 +20,23 @@ it.each<[unknown, unknown, string]>([
     { changedSince: { param: 'a', field: 'b', passEvery: 0 } },
     'options.changedSince.passEvery must be',
   ],
+  ['/api', { paging: 'page' }, "options.paging must be { page: 'page' } or { offset: 'skip' }"],
+  ['/api', { paging: { page: 'p', offset: 'o' } }, 'options.paging must be'],
+  ['/api', { paging: { page: 'p', size: 50 } }, 'options.paging.size must be an object'],
+  ['/api', { paging: { offset: 'o', first: 0 } }, 'options.paging.first is unknown'],
+  ['/api', { list: 'summary' }, "options.list must be 'documents' or 'summaries'"],
+  ['/api', { fieldNames: 'snake' }, "options.fieldNames must be 'snake_case'"],
+  ['/api', { keepNames: 'meta' }, 'options.keepNames must be a list of paths'],
+  ['/api', { marker: true }, 'options.marker must be a name'],
+  ['/api', { isDeleted: 'deleted_at' }, 'options.isDeleted must be a function'],
+  ['/api', { idempotencyHeader: 'My Key' }, "options.idempotencyHeader must be a header's name"],
+  ['/api', { headers: { Accept: 1 } }, 'options.headers.Accept must be text'],
+  ['/api', { references: { a: { 'lines..part': 'b' } } }, 'each name in options.references.a must be a path'],
+  [
+    '/api',
+    { references: { a: { b: { store: 'c', as: 'link' } } } },
+    "options.references.a.b.as must be 'id' or",
+  ],
   ['/api', { resources: { tasks: { references: {} } } }, 'options.resources.tasks.references is unknown'],
 ])('refuses %j with %j', (url: any, options: any, message) => {
   expect(() => restBackend(url, options)).toThrow(`restBackend: ${message}`);

@@ -1,26 +1,44 @@
 import { firstValueFrom } from 'rxjs';
 import { restBackend } from '../../../lib/backend/rest/index.js';
-import { SyncManager, type SyncOptions } from '../../../lib/index.js';
+import { SyncManager, type Backend, type SyncOptions } from '../../../lib/index.js';
 import { createMemoryBackend } from '../../../lib/testing/index.js';
-import { closeTestDBs, openTestDB } from '../../support/database.js';
+import { closeTestDBs, openTestDB, type Stores } from '../../support/database.js';
 import { virtualTime, type VirtualTime } from '../../support/virtual-time.js';
 
 const references = { projects: { lead: 'tasks' }, tasks: { project: 'projects', related: 'tasks' } };
 
-async function createRig(time: VirtualTime, options: SyncOptions, crud: object, rest: object) {
+async function createRig(
+  time: VirtualTime,
+  options: SyncOptions,
+  crud: object,
+  rest: object,
+  stores: Stores,
+) {
   const { scheduler, sleep } = time;
-  const api = createMemoryBackend({ crud, scheduler });
-  const db = await openTestDB({ projects: { keyPath: 'id' }, tasks: { keyPath: 'id' } });
+  const api = createMemoryBackend({ crud, scheduler, keyPaths: { links: ['task', 'tag'] } });
+  const db = await openTestDB(stores);
   /** Stands between the API's reply and sync. */
   const link = { reply: async (_line: string, response: Response) => response };
-  const sync = new SyncManager(db, restBackend(api.url, { references, ...rest }), {
-    scheduler,
-    fetch: async (url, init) =>
-      link.reply(`${init.method} ${new URL(url).pathname}`, await api.fetch(url, init)),
-    retry: { min: 100, max: 400 },
-    ...options,
-  });
+  /** Each request, such as `GET /tasks?page=2`. */
+  const requests: string[] = [];
+  async function fetch(url: string, init: RequestInit) {
+    requests.push(`${init.method} ${url.slice(api.url.length)}`);
+    return link.reply(`${init.method} ${new URL(url).pathname}`, await api.fetch(url, init));
+  }
+  /** Another manager of the same database, as another tab has. */
+  const newManager = (
+    more: SyncOptions = {},
+    backend: Backend = restBackend(api.url, { references, ...rest }),
+  ) => new SyncManager(db, backend, { scheduler, fetch, retry: { min: 100, max: 400 }, ...options, ...more });
+  const sync = newManager();
+  const events: any[] = [];
+  sync.events$.subscribe((event) => events.push(event));
   return {
+    requests,
+    newManager,
+    events,
+    warnings: () => events.filter(({ type }) => type === 'warning').map(({ message }) => message),
+    status: () => firstValueFrom(sync.status$),
     api,
     db,
     sync,
@@ -62,13 +80,14 @@ export const scenario =
     options: SyncOptions = {},
     crud = {},
     rest = {},
+    stores: Stores = { projects: { keyPath: 'id' }, tasks: { keyPath: 'id' } },
   ) =>
   async () => {
     const time = virtualTime();
     await time
       .drive(async () => {
         try {
-          await body(await createRig(time, options, crud, rest));
+          await body(await createRig(time, options, crud, rest, stores));
         } finally {
           closeTestDBs();
           await time.sleep(1);
