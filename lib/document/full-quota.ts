@@ -28,7 +28,9 @@ export function withoutSpace(
 ): Transition | undefined {
   const changes = transition.state.changes.map((change) => numberedByClock(change, before, rules.now));
   const state = { ...transition.state, changes };
-  if (changes.length >= before.changes.length) return { ...transition, state };
+  // An edit from elsewhere must be in the history before it is merged in, or an open form would undo it.
+  const needsHistory = state.history !== before.history && rules.policy !== 'last-write-wins';
+  if (changes.length >= before.changes.length) return needsHistory ? undefined : { ...transition, state };
   if (!mayLeave(before, event, rules)) return undefined;
   // A held copy may be all that will bring the row up to date.
   return { state: { ...state, row: before.row, held: before.held, shown: before.shown } };

@@ -148,6 +148,10 @@ describe('with the quota full', () => {
     expect(after(merged(coalesced), done)).toBeUndefined();
   });
 
+  it('a conflict waits, as no form would learn of the edit that it has met', () => {
+    expect(after(editing, { is: 'conflict', remote: THEIRS })).toBeUndefined();
+  });
+
   it('a change that the app discards stays, as the next one would pass over it after a crash', () => {
     expect(after(editingTwice, { is: 'rejected' })).toBeUndefined();
   });

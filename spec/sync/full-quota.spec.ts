@@ -14,26 +14,23 @@ afterEach(() => {
 
 for (const options of [{}, { coalesce: true, idempotencyKeys: true }]) {
   it(
-    `pushes creates, chains of edits, merges and deletes, with ${JSON.stringify(options)}`,
-    scenario(
-      async ({ db, backend, pulled, edit, run, rejected, status }) => {
-        await pulled({ id: 1 }, { id: 2 });
-        backend.write('items', { id: 1, theirs: true });
-        for (const step of [1, 2, 3]) await edit(1, { step });
-        await db.delete('items', 2);
-        await db.put('items', { id: 3 });
-        free = fillQuota();
-        await run();
-        expect(backend.get(1)).toMatchObject({ theirs: true, step: 3 });
-        expect([backend.get(2).version, backend.get(3).version]).toEqual([-1, 1]);
-        expect([(await status()).pending, await rejected()]).toEqual([0, []]);
+    `pushes creates, chains of edits, overwrites and deletes, with ${JSON.stringify(options)}`,
+    scenario(async ({ db, backend, pulled, edit, run, rejected, status }) => {
+      await pulled({ id: 1 }, { id: 2 });
+      backend.write('items', { id: 1, theirs: true });
+      for (const step of [1, 2, 3]) await edit(1, { step });
+      await db.delete('items', 2);
+      await db.put('items', { id: 3 });
+      free = fillQuota();
+      await run();
+      expect(backend.get(1)).toMatchObject({ step: 3 });
+      expect([backend.get(2).version, backend.get(3).version]).toEqual([-1, 1]);
+      expect([(await status()).pending, await rejected()]).toEqual([0, []]);
 
-        free();
-        await run(30_000);
-        expect(await db.getAll('items')).toEqual([backend.get(1), backend.get(3)]);
-      },
-      { conflict: 'merge', ...options },
-    ),
+      free();
+      await run(30_000);
+      expect(await db.getAll('items')).toEqual([backend.get(1), backend.get(3)]);
+    }, options),
   );
 }
 
@@ -95,20 +92,37 @@ it(
 
 describe('a merge that the device has no space for', () => {
   /** Two edits go out as one, so the row gets the very version that the merge has on the backend. */
-  async function mergeWithQuotaFull({ backend, pulled, edit, run }, onceJoined = async () => {}) {
+  async function mergeWithQuotaFull({ backend, pulled, edit, run }, onceMerged = async () => {}) {
     await pulled({ id: 1 });
     for (const step of [1, 2]) await edit(1, { step });
     backend.intercept = async ({ method }) => {
       if (method !== 'PUT') return;
+      if (!backend.get(1).theirs) return void backend.write('items', { id: 1, theirs: true });
       backend.intercept = () => undefined;
-      backend.write('items', { id: 1, theirs: true });
-      await onceJoined();
+      await onceMerged();
       free = fillQuota();
     };
     await run();
-    expect(backend.get(1)).toMatchObject({ theirs: true, version: expect.any(Number) });
+    expect(backend.get(1)).toMatchObject({ theirs: true, step: 2, version: 3 });
   }
   const options = { conflict: 'merge', coalesce: true } as const;
+
+  it(
+    'is not made, so that a form which is open cannot undo it',
+    scenario(async ({ db, backend, pulled, edit, run }) => {
+      await pulled({ id: 1 });
+      await edit(1, { step: 1 });
+      const form = await db.get('items', 1);
+      backend.write('items', { id: 1, theirs: true });
+      free = fillQuota();
+      await run();
+      free();
+      await run(60_000);
+      await db.put('items', { ...form, step: 2 });
+      await run();
+      expect(backend.get(1)).toMatchObject({ theirs: true, step: 2 });
+    }, options),
+  );
 
   it(
     'is not undone by the next edit of the row',

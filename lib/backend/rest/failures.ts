@@ -29,6 +29,8 @@ type Diagnosis = (reply: Reply, write: Write, resource: Resource) => string | fa
 
 export const EXPOSE_ETAG = 'no ETag was shown. Across origins, list it in Access-Control-Expose-Headers';
 
+export const SET_MEDIA_TYPE = 'set the media type in the option headers, or use jsonApi()';
+
 const OTHER_METHODS: Record<string, string> = {
   PATCH: "set update: 'PUT'",
   PUT: "set update: 'PATCH'",
@@ -46,7 +48,7 @@ const filledIn = (fields: unknown): string[] =>
 
 const DIAGNOSES: Diagnosis[] = [
   ({ status }, { method }) => status === 405 && OTHER_METHODS[method],
-  ({ status }) => (status === 406 || status === 415) && 'set the media type in the option headers',
+  ({ status }) => (status === 406 || status === 415) && SET_MEDIA_TYPE,
   ({ status }, _, { ifMatch }) => status === 428 && (ifMatch ? EXPOSE_ETAG : 'set ifMatch'),
   function requiresWhatIsNotEdited(reply, { method, sent }, { fields }) {
     const required = method === 'PATCH' ? requiredIn(reply) : [];

@@ -1,6 +1,7 @@
 // Reads one page of a list, and finds the next. A list that is cut off must never pass for whole.
 import { isNotFound, replyError } from '../http/outcomes.js';
 import { describeBody, isOk, type Reply } from '../http/reply.js';
+import { SET_MEDIA_TYPE } from './failures.js';
 import { follow, nextInLinkHeader, withQuery } from './links.js';
 import { readKnownList, soleListIn, totalIn } from './list-shapes.js';
 import type { ListPage, Paging } from './options.js';
@@ -42,7 +43,8 @@ export function queryAfter({ pages, rows }: Tally, paging: Paging): Record<strin
 /** Reads a list, or throws an error that says what came instead. */
 function listIn(reply: Reply, { readList, paging }: Resource, address: string): ListPage {
   const { body, response } = reply;
-  if (!isOk(reply)) throw replyError(reply);
+  if (!isOk(reply))
+    throw replyError(reply, reply.status === 406 ? `answered 406: ${SET_MEDIA_TYPE}` : undefined);
   if (!reply.isJson) throw replyError(reply, `answered ${describeBody(reply)}`);
   const total = totalIn(body, response.headers);
   const page = readList

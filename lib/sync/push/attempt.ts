@@ -43,9 +43,10 @@ export const attempt = (pusher: Pusher, entry: Tracked, overtaking: boolean): Ob
         ? await send(pusher, current, prepared.outgoing, isCancelled)
         : { verdict: prepared };
     const staysPending = !verdict || verdict.is === 'wait' || verdict.is === 'failed';
-    if (staysPending) await putBack(pusher, change, mayBeApplied || change.maybeSent);
-    if (!verdict) return { next: 'requeue' };
-    const outcome = await carryOut(pusher, current, verdict);
+    const isInDoubt = mayBeApplied || change.maybeSent;
+    if (!isInDoubt) pusher.inDoubt.underWay.delete(change.id);
+    if (staysPending) await putBack(pusher, change, isInDoubt);
+    const outcome: Outcome = verdict ? await carryOut(pusher, current, verdict) : { next: 'requeue' };
     pusher.inDoubt.underWay.delete(change.id);
     return { ...outcome, ...health };
   });

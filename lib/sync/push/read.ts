@@ -41,15 +41,15 @@ export async function read(uses: Uses, id: number): Promise<PendingChange | unde
   }
 }
 
-/** Ends an attempt that leaves its change pending. */
+/** Stores what an attempt that leaves its change pending has shown of it. */
 export async function putBack(uses: Uses, change: PendingChange, mayBeApplied: boolean): Promise<void> {
   const { inDoubt, writeTogether } = uses;
-  if (mayBeApplied) await writeTogether([], (tx) => markAsSent(tx, change.id));
-  inDoubt.underWay.delete(change.id);
-  if (mayBeApplied) return;
-  await writeTogether([], (tx) =>
-    Promise.all([applyEvent(uses, tx, change, { is: 'not-applied', change }), inDoubt.save(tx)]),
+  await writeTogether<unknown>([], (tx) =>
+    mayBeApplied
+      ? markAsSent(tx, change.id)
+      : Promise.all([applyEvent(uses, tx, change, { is: 'not-applied', change }), inDoubt.save(tx)]),
   );
+  inDoubt.underWay.delete(change.id);
 }
 
 /**

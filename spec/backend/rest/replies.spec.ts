@@ -39,6 +39,10 @@ describe('a wrong set-up', () => {
     });
   });
 
+  it('is named for a list that is refused for its media type', async () => {
+    await expect(scripted([empty(406)]).pull()).rejects.toThrow('jsonApi()');
+  });
+
   it('is not blamed for a field that the user has left empty, or for a delete that is not allowed', async () => {
     const api = scripted([required('title'), required('note'), empty(405)]);
     const results = [await api.put(base, { title: '' }), await edit(api), await api.remove()];
