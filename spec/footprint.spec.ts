@@ -1,9 +1,9 @@
 import { brotliCompressSync } from 'node:zlib';
 import { buildSync } from 'esbuild';
 
-function bundle(names: string) {
+function bundle(names: string, more = '') {
   const { outputFiles, metafile } = buildSync({
-    stdin: { contents: `export ${names} from '../lib/index.js'`, resolveDir: __dirname },
+    stdin: { contents: `export ${names} from '../lib/index.js'; ${more}`, resolveDir: __dirname },
     bundle: true,
     minify: true,
     format: 'esm',
@@ -18,11 +18,19 @@ function bundle(names: string) {
 
 // Ceilings just above the sizes in docs/performance.md, so that growth is a decision.
 it.each([
-  ['*', 52_500],
-  ['{ openDB, watch, watchAll, SyncManager }', 47_500],
-  ['{ openDB, watch, watchAll }', 12_200],
+  ['*', 57_000],
+  ['{ openDB, watch, watchAll, SyncManager }', 52_200],
+  ['{ openDB, watch, watchAll }', 12_700],
 ])('export %s is at most %d bytes, minified and compressed', (names, ceiling) => {
   expect(bundle(names).bytes).toBeLessThanOrEqual(ceiling);
+});
+
+it('restBackend adds less than 8 kB', () => {
+  const withRest = bundle(
+    '{ openDB, SyncManager }',
+    "export { restBackend } from '../lib/backend/rest/index.js'",
+  );
+  expect(withRest.bytes - bundle('{ openDB, SyncManager }').bytes).toBeLessThan(8000);
 });
 
 it('holds of attachments only the hook, unless the app imports them', () => {

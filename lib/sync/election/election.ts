@@ -5,6 +5,7 @@ import {
   distinctUntilChanged,
   filter,
   map,
+  merge,
   of,
   EMPTY,
   ignoreElements,
@@ -12,6 +13,7 @@ import {
   retry,
   startWith,
   switchMap,
+  take,
   takeUntil,
   Observable,
 } from 'rxjs';
@@ -73,19 +75,18 @@ function standForLeader(participant: Candidate, hasWebLock: boolean): Observable
 /** Long enough for another tab to take the lease. */
 const STANDING_BACK = 3000;
 
-/** True for a while after the leader has made way for another manager. */
+/** True from when the leader makes way for another manager, until that one leads. */
 function standingBack({ id, messages, settings }: Candidate): Observable<boolean> {
+  const newLeader$ = messages.all$.pipe(filter(({ event }) => event?.type === 'leading'));
+  const untilTaken$ = merge(newLeader$, wait(STANDING_BACK, settings.scheduler)).pipe(
+    take(1),
+    map(() => false),
+    startWith(true),
+  );
   return messages.all$.pipe(
     map(({ handOver }) => handOver),
     filter(Boolean),
-    switchMap((chosen) =>
-      chosen === id
-        ? of(false)
-        : wait(STANDING_BACK, settings.scheduler).pipe(
-            map(() => false),
-            startWith(true),
-          ),
-    ),
+    switchMap((chosen) => (chosen === id ? of(false) : untilTaken$)),
     startWith(false),
     distinctUntilChanged(),
   );

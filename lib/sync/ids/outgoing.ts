@@ -92,6 +92,7 @@ export async function checkReferencesMatch(
   for (const holder of objectsIn(diff(isFields(base) ? base : {}, others as Fields).set)) {
     for (const [name, key] of Object.entries(holder)) {
       for (const [path, target] of mayBeLocalKey(key) ? unmatched : []) {
+        if (isSameDocument(change, { storeName: target, key })) continue;
         const [entry, pending] = await Promise.all([
           RECORDS.keyEntry.get(tx, target, key),
           oldestChangeOf(tx, { storeName: target, key }),

@@ -56,17 +56,17 @@ it(
       sync.status$.subscribe();
       await db.add('projects', { id: -1 });
       await db.add('tasks', { id: -2, projectId: -1 });
-      await db.add('tasks', { id: -1, balance: -7 });
+      await db.add('tasks', { id: -3, balance: -7, ownKey: -3 });
       await run();
       expect(await status()).toMatchObject({
         pending: 1,
         lastError: { message: expect.stringMatching(/"project_id".*"projectId"/) },
       });
-      expect(api.getAll('tasks')).toEqual([{ id: 1, balance: -7 }]);
+      expect(api.getAll('tasks')).toEqual([{ id: 1, balance: -7, ownKey: -3 }]);
     },
     {},
     {},
-    { references: { tasks: { project_id: 'projects' } } },
+    { references: { tasks: { project_id: 'projects', parent: 'tasks' } } },
   ),
 );
 
