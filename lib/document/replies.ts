@@ -45,18 +45,14 @@ export function shownAfter(
 }
 
 /** Whether the oldest change has met nothing in `remote` but the backend's form of the copy that it starts from. */
-export function meetsOwnWrite(
-  state: DocumentState,
-  remote: unknown,
-  { versions, stampField }: Rules,
-): boolean {
+export function meetsOwnWrite(state: DocumentState, remote: unknown, { versions }: Rules): boolean {
   const [{ operation, base, value, stage }] = state.changes;
   if (stage.is !== 'ready' || !isFields(base) || !isFields(remote) || versionOf(remote) === versionOf(base))
     return false;
   // What the reply left out may have been edited elsewhere since, and must then not be overwritten or deleted unseen.
   const touched =
     operation === 'delete' || !isFields(value) ? Object.keys(base) : changedBetween(base, value);
-  const atStake = touched.filter((name) => name in base && name in remote && name !== stampField);
+  const atStake = touched.filter((name) => name in base && name in remote);
   return versions.isSameWrite(base, remote, state.shown && [...state.shown, ...atStake]);
 }
 

@@ -3,7 +3,7 @@
 import { agedEntry, type KeyEntry, type OpenCreate } from '../document/ids.js';
 import { agedSaves, type Save } from '../document/saves.js';
 import type { Attachment } from '../protocol/attachment.js';
-import type { RejectedChange } from '../protocol/change.js';
+import type { DocumentKey, RejectedChange } from '../protocol/change.js';
 import { agedHistory, type History } from '../protocol/history.js';
 import type { KeyPath } from '../protocol/keys.js';
 import type { SeenSpan } from '../protocol/seen.js';
@@ -57,6 +57,9 @@ export interface FetchedSummary {
   fingerprint: string;
   key: IDBValidKey;
   version: number | undefined;
+  /** The ids in its references, and the keys that they had. */
+  references: DocumentKey[];
+  referredKeys: IDBValidKey[];
   at: number;
 }
 

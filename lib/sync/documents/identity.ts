@@ -44,6 +44,8 @@ export interface Identity {
   idOfRow(key: IDBValidKey, row: unknown, stampField: string): IDBValidKey | undefined;
   /** A document's id, or `undefined` while the backend has given it none. Any other key is taken for an id. */
   idOf(document: DocumentKey): Promise<IDBValidKey | undefined>;
+  /** The ids in the references of a pulled document, where those are translated. */
+  referencesIn(storeName: string, json: unknown): DocumentKey[];
   /** The keys that these ids lead to. */
   keysOf(storeName: string, ids: IDBValidKey[]): Promise<IDBValidKey[]>;
 }
@@ -64,5 +66,6 @@ export const KEYS_ARE_IDS: Identity = {
   pulled: async (_tx, _storeName, documents) => documents.map(({ id, json }) => ({ key: id, json })),
   idOfRow: (key, row, stampField) => (isFromBackend(row, stampField) ? key : undefined),
   idOf: async ({ key }) => key,
+  referencesIn: () => [],
   keysOf: async (_storeName, ids) => ids,
 };

@@ -19,7 +19,7 @@ import { dependencyOf } from './dependencies.js';
 import { keyOfPulled, readIdOf, withLocalKeys } from './key-map.js';
 import { adoptLostCreates, deletionOf, noteTaken, openCreate, verdictOnRepeat } from './lost-creates.js';
 import { checkReferencesMatch, withIds, withRemoteId, type BrokenReference } from './outgoing.js';
-import { referenceFieldsOf, referencesOf, storesReferringTo } from './references.js';
+import { referenceFieldsOf, referencesIn, referencesOf, storesReferringTo } from './references.js';
 import { looksLikeId, separateReferences } from './shadowed.js';
 
 async function translate(
@@ -151,6 +151,7 @@ export function assignedIds(leader: Leadership): Identity {
         if (!entry) return document.key;
         return entry.is === 'mapped' ? entry.id : undefined;
       }),
+    referencesIn: (storeName, json) => referencesIn(backend, storeName, json),
     keysOf: (storeName, ids) =>
       reading(db, (tx) =>
         Promise.all(ids.map(async (id) => (await RECORDS.keyOfId.get(tx, storeName, id)) ?? id)),

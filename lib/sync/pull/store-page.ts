@@ -21,7 +21,7 @@ export interface Page {
   /** Stores, with the page, how far the pull has come. It gets the keys that the page lists. */
   saveProgress?(tx: OutboxTransaction, keys: IDBValidKey[]): Promise<void>;
   /** Stores something more for each document whose copy has become its row. */
-  noteRow?(tx: OutboxTransaction, id: IDBValidKey, key: IDBValidKey, row: unknown): Promise<void>;
+  noteRow?(tx: OutboxTransaction, document: Pulled, key: IDBValidKey, row: unknown): Promise<void>;
 }
 
 /** What a poll leaves to be done or shown. */
@@ -74,7 +74,7 @@ export const storePage = (
         applied.filter(isRow).map(({ document, state }) => [keyId(document.key), state.row]),
       );
       await Promise.all(
-        keys.map((key, i) => rows.has(keyId(key)) && noteRow(tx, documents[i].id, key, rows.get(keyId(key)))),
+        keys.map((key, i) => rows.has(keyId(key)) && noteRow(tx, documents[i], key, rows.get(keyId(key)))),
       );
     }
 

@@ -1,10 +1,12 @@
 // A list that shows only summaries. A document is fetched when its summary, or its row, is not what it was last time.
 import { readRow } from '../../outbox/documents.js';
 import { RECORDS } from '../../outbox/records.js';
+import type { OutboxReading } from '../../outbox/transaction.js';
+import type { DocumentKey } from '../../protocol/change.js';
 import { isTombstone } from '../../protocol/documents.js';
 import { fingerprintOf } from '../../protocol/fingerprint.js';
 import { keyId, textOf } from '../../protocol/keys.js';
-import { versionOf } from '../../protocol/values.js';
+import { isEqual, versionOf } from '../../protocol/values.js';
 import type { Pulled, Syncer } from '../documents/identity.js';
 import { storePage, type Page, type StoredPage, type Storing } from './store-page.js';
 
@@ -12,23 +14,24 @@ type Uses = Storing & Pick<Syncer, 'backend'>;
 
 const fingerprintOfSummary = ({ json }: Pulled): string => fingerprintOf(JSON.stringify(json));
 
-/** For each summary, the key of its row if that is up to date. */
-const currentKeysOf = (
-  uses: Uses,
-  storeName: string,
-  summaries: Pulled[],
-): Promise<(IDBValidKey | undefined)[]> =>
-  uses.write([storeName], (tx) =>
-    Promise.all(
-      summaries.map(async (summary) => {
-        const fetched = await RECORDS.summary.get(tx, storeName, summary.id);
-        if (fetched?.fingerprint !== fingerprintOfSummary(summary)) return undefined;
-        // After an edit on this device, the same summary may stand for another document.
-        const row = await readRow(tx, { storeName, key: fetched.key });
-        return row !== undefined && versionOf(row) === fetched.version ? fetched.key : undefined;
-      }),
-    ),
+const keysOf = (tx: OutboxReading, references: DocumentKey[]): Promise<IDBValidKey[]> =>
+  Promise.all(
+    references.map(async ({ storeName, key: id }) => (await RECORDS.keyOfId.get(tx, storeName, id)) ?? id),
   );
+
+/** The key of a summary's row, if that is up to date. */
+async function currentKeyOf(
+  tx: OutboxReading,
+  storeName: string,
+  summary: Pulled,
+): Promise<IDBValidKey | undefined> {
+  const fetched = await RECORDS.summary.get(tx, storeName, summary.id);
+  if (fetched?.fingerprint !== fingerprintOfSummary(summary)) return undefined;
+  const { key, version, references, referredKeys } = fetched;
+  const [row, keys] = await Promise.all([readRow(tx, { storeName, key }), keysOf(tx, references)]);
+  // After an edit on this device, the same summary may stand for another document. And an id can get another key.
+  return row !== undefined && versionOf(row) === version && isEqual(keys, referredKeys) ? key : undefined;
+}
 
 /** Stores the documents that can be fetched, and rejects afterwards if one of them could not. */
 async function fetchAndStore(
@@ -53,13 +56,18 @@ async function fetchAndStore(
     storeName,
     documents,
     updates,
-    noteRow: (tx, id, key, row) =>
-      RECORDS.summary.set(tx, [storeName, id], {
-        fingerprint: fingerprints.get(keyId(id))!,
+    async noteRow(tx, { id, json }, key, row) {
+      const references = uses.identity.referencesIn(storeName, json);
+      const [fingerprint, referredKeys] = [fingerprints.get(keyId(id))!, await keysOf(tx, references)];
+      await RECORDS.summary.set(tx, [storeName, id], {
+        fingerprint,
         key,
         version: versionOf(row),
+        references,
+        referredKeys,
         at,
-      }),
+      });
+    },
   });
   for (const lookup of lookups) if (lookup.status === 'rejected') throw lookup.reason;
   return { ...stored, isApplied: stored.isApplied && documents.length === summaries.length };
@@ -69,7 +77,9 @@ async function fetchAndStore(
 export async function storeSummaries(uses: Uses, page: Page): Promise<StoredPage> {
   const { storeName, documents, saveProgress } = page;
   const summaries = documents.filter(({ json }) => !isTombstone(json));
-  const currentKeys = await currentKeysOf(uses, storeName, summaries);
+  const currentKeys = await uses.write([storeName], (tx) =>
+    Promise.all(summaries.map((summary) => currentKeyOf(tx, storeName, summary))),
+  );
   const wanted = summaries.filter((_, i) => currentKeys[i] === undefined);
 
   const parts: StoredPage[] = [];

@@ -1,14 +1,9 @@
 import type { Observable } from 'rxjs';
-import type { Acknowledged, OutgoingChange, PushResult } from '../../backend/backend.js';
+import type { OutgoingChange, PushResult } from '../../backend/backend.js';
 import { errorOf, isSetback, type SyncError } from '../../backend/sync-error.js';
-import type { PendingChange } from '../../document/change.js';
-import { ignoredBy } from '../../document/replies.js';
 import { stampOf } from '../../protocol/documents.js';
-import { textOf } from '../../protocol/keys.js';
 import { isFields } from '../../protocol/values.js';
-import { decodeAnswer } from '../documents/codec.js';
 import type { Verdict } from '../documents/verdict.js';
-import { problemOf } from '../status/progress.js';
 import { askApp } from './ask-app.js';
 import { carryOut } from './carry-out.js';
 import { decide, hasFoundDocument, healthOf } from './decide.js';
@@ -16,6 +11,7 @@ import type { Outcome } from './lanes.js';
 import { asCheckIfNeeded, prepare } from './prepare.js';
 import { orBackOff, type Attempt, type Pusher, type Tracked } from './pusher.js';
 import { putBack, read } from './read.js';
+import { completedIfNeeded, warnOfReply, withDocumentOfDevice } from './replies.js';
 import type { Health } from './slots.js';
 
 /** A verdict, with what the request for it has shown. There is none if the attempt was cancelled before its turn. */
@@ -66,6 +62,7 @@ async function send(
   let reply: PushResult | undefined;
   try {
     reply = await pusher.sender.send(outgoing, entry.patience, isCancelled);
+    if (reply?.outcome === 'acknowledged') reply = await completedIfNeeded(pusher, outgoing, reply);
   } catch (error) {
     // A create that the backend is merely slow to answer would otherwise be made again and again.
     if (change.operation === 'add' && (error as SyncError | undefined)?.timedOut)
@@ -79,7 +76,7 @@ async function send(
   if ('view' in reply) attempt.view = reply.view;
   if ('document' in reply) attempt.stamp = stampOf(reply.document);
 
-  const answer = await withDocumentOfDevice(pusher, attempt, outgoing, reply);
+  const answer = await withDocumentOfDevice(pusher, change, outgoing, reply);
   if (answer.outcome === 'acknowledged') warnOfReply(pusher, change, answer);
   const isBare = answer.outcome === 'acknowledged' && !isFields(answer.document);
   const ofBareAnswer = isBare ? await pusher.identity.verdictOnBareAnswer(change) : undefined;
@@ -93,40 +90,4 @@ async function send(
     health: healthOf(answer, verdict),
     mayBeApplied: isSetback(answer) ? !errorOf(answer).notApplied : answer.outcome === 'acknowledged',
   };
-}
-
-function warnOfReply(
-  { settings, report }: Pick<Pusher, 'settings' | 'report'>,
-  change: PendingChange,
-  { document, warnings = [] }: Acknowledged,
-): void {
-  const { storeName, key } = change;
-  const ofIgnored = ignoredBy(document, change, settings.updatedAtAttribute).map(
-    (name) => `The backend took the edit of "${textOf(key)}" in "${storeName}", but left "${name}" as it was`,
-  );
-  for (const message of [...warnings, ...ofIgnored]) report.event({ type: 'warning', storeName, message });
-}
-
-/** The answer with its document in the device's form, or without it if that is of no use. */
-async function withDocumentOfDevice(
-  pusher: Pick<Pusher, 'identity' | 'report' | 'settings' | 'keyPathOf'>,
-  { change }: Attempt,
-  { id }: OutgoingChange,
-  result: PushResult,
-): Promise<PushResult> {
-  if (!('document' in result) || result.document == null) return result;
-  const json = await pusher.identity.answered(change, id, result.document);
-  try {
-    return { ...result, document: json === undefined ? undefined : decodeAnswer(pusher, change, json) };
-  } catch (error) {
-    // A conflict cannot be settled without its document. An acknowledgement stands, and the row stays as it was sent.
-    if (result.outcome !== 'acknowledged') throw error;
-    const message = `decode failed on a reply: ${problemOf(error).message}`;
-    pusher.report.event({ type: 'warning', storeName: change.storeName, message });
-    const { remoteId } = json as { remoteId?: unknown };
-    return {
-      ...result,
-      document: remoteId === undefined ? undefined : { ...(change.value as object), remoteId },
-    };
-  }
 }

@@ -99,6 +99,21 @@ describe('a list of summaries', () => {
   );
 
   it(
+    'has it fetched when an id that it refers to has got another key',
+    summarised(0, async ({ api, db, sync, run }) => {
+      await db.add('tasks', { id: -1, title: 'target' });
+      await run(100);
+      api.put('tasks', { title: 'referrer', related: [1] });
+      await sync.syncNow();
+      await db.delete('tasks', -1);
+      await run(100);
+      api.put('tasks', { id: 1, title: 'given out again' });
+      await sync.syncNow();
+      expect((await db.get('tasks', 2)).related).toEqual([1]);
+    }),
+  );
+
+  it(
     'keeps what it has fetched when a rate limit stops it',
     summarised(
       12,

@@ -36,7 +36,7 @@ describe.each([
         const { title, note, done, state } = api.get('tasks', 1);
         expect([title, note, +done, state]).toEqual(['b', 'keep', 0, 'replies' in crud ? 'new' : undefined]);
       },
-      { conflict: 'server-wins' },
+      { conflict: 'server-wins', deletes: 'win' },
       crud,
       { update },
     ),
@@ -53,7 +53,7 @@ describe("after a partial reply, another device's edit", () => {
         await rig.run(1000);
         await body(rig);
       },
-      { conflict: 'server-wins' },
+      { conflict: 'server-wins', deletes: 'win' },
       { replies: 'partial' },
     );
   const meets = (theirs, write, rejections) =>
@@ -75,10 +75,6 @@ describe("after a partial reply, another device's edit", () => {
   it(
     'of the same field is a conflict',
     meets({ note: 'theirs' }, ({ edit }) => edit('tasks', 1, { note: 'mine' }), 1),
-  );
-  it(
-    'stops a delete that yields',
-    meets({ note: 'theirs' }, ({ db }) => db.delete('tasks', 1), 1),
   );
 
   it(
@@ -103,4 +99,30 @@ it(
     await run(1000);
     expect(warnings()).toEqual([expect.stringContaining('left "state" as it was')]);
   }),
+);
+
+it(
+  "a delete that yields gives way to another device's edit after a partial reply, and not to the API's own timestamp",
+  scenario(
+    async ({ api, db, link, edit, run, rejected }) => {
+      for (const id of [1, 2]) api.put('tasks', { id, title: 'a', note: 'old', stamp: 0 });
+      await run(1000);
+      link.reply = async (line, response) => {
+        const [, id] = /^PATCH .*(\d)$/.exec(line) ?? [];
+        if (id) api.put('tasks', { ...api.get('tasks', +id), stamp: 1 });
+        return response;
+      };
+      for (const id of [1, 2]) await edit('tasks', id, { title: 'b' });
+      await run(1000);
+      api.put('tasks', { ...api.get('tasks', 2), note: 'theirs' });
+      for (const id of [1, 2]) await db.delete('tasks', id);
+      await run(1000);
+      expect([api.getAll('tasks'), await rejected()]).toMatchObject([
+        [{ id: 2 }],
+        [expect.stringMatching(/^2: /)],
+      ]);
+    },
+    { deletes: 'yield' },
+    { replies: 'partial' },
+  ),
 );
