@@ -32,6 +32,7 @@ function hasMissed(
   value: Fields,
   { last, written, writer, before, after }: Edit & Saver,
   missedBefore: Save[],
+  later: Save[],
 ): boolean {
   if (version >= last.version) return false;
   const names = Object.keys({ ...before, ...after });
@@ -40,17 +41,22 @@ function hasMissed(
   // Then only its fields can tell.
   const mayHaveSeen =
     written !== undefined && version >= written && !missedBefore.some((save) => save.writer === writer);
-  if (mayHaveSeen) return names.some((name) => isAs(before, name));
+  const wasSetBack = (name: string): boolean =>
+    later.some(
+      (save) => save.is === 'edit' && name in { ...save.before, ...save.after } && isAs(save.after, name),
+    );
+  if (mayHaveSeen) return names.some((name) => isAs(before, name) && !wasSetBack(name));
   return !names.every((name) => isAs(after, name));
 }
 
 /** The saves that an object has not seen, which is being saved as `value` through the connection `writer`. */
 export function savesMissedBy(saves: Save[], reading: Reading, value: Fields, writer?: number): Save[] {
   const missed: Save[] = [];
-  for (const save of saves) {
+  for (const [i, save] of saves.entries()) {
     // A change without a writer, from a tab of an earlier release, may be anyone's.
     if (save.writer !== 'backend' && (writer === undefined || writer === save.writer)) continue;
-    if (save.is === 'delete' || hasMissed(reading, value, save, missed)) missed.push(save);
+    if (save.is === 'delete' || hasMissed(reading, value, save, missed, saves.slice(i + 1)))
+      missed.push(save);
   }
   return missed;
 }

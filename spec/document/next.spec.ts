@@ -1,6 +1,7 @@
 import { withoutSpace } from '../../lib/document/full-quota.js';
 import { agedEntry } from '../../lib/document/ids.js';
 import { next } from '../../lib/document/next.js';
+import { withSave } from '../../lib/document/saves.js';
 import type { DocumentState, Rules } from '../../lib/document/state.js';
 import { DEVICE_VERSIONS } from '../../lib/document/versions.js';
 import { DELETED } from '../../lib/protocol/documents.js';
@@ -155,4 +156,20 @@ describe('with the quota full', () => {
   it('a change that the app discards stays, as the next one would pass over it after a crash', () => {
     expect(after(editingTwice, { is: 'rejected' })).toBeUndefined();
   });
+});
+
+it("a form has not missed another tab's save of a field that a later save, which it has seen too, has set back", () => {
+  const saves = [
+    [{ done: false }, { done: true }],
+    [{ done: true }, { done: false }],
+  ].reduce(
+    (all, [from, to], i) => withSave(all, { writer: 2, written: 2 + i, version: 5 + i, at: 0 }, from, to),
+    [],
+  );
+  const state = written(stateOf({ title: 'a', done: false, version: 6 }, { saves }), {
+    title: 'b',
+    done: false,
+    version: 3,
+  });
+  expect(next(state, { is: 'turn' }, RULES).state.changes[0].stage).toEqual({ is: 'ready' });
 });

@@ -35,6 +35,27 @@ it.each([401, 403, 419, 'guest'] as const)(
 );
 
 it(
+  "a create whose reply was lost is not looked for in a guest's lists",
+  scenario(async ({ api, db, link, newManager, sleep }) => {
+    const { reply } = link;
+    link.reply = async (line, response) => {
+      if (line !== 'POST /tasks') return response;
+      link.reply = async (line, response) =>
+        line === 'GET /tasks' && !isSignedIn ? Response.json([]) : reply(line, response);
+      isSignedIn = false;
+      return new Response(null, { status: 504 });
+    };
+    let isSignedIn = true;
+    await db.add('tasks', { id: -1, title: 'once' });
+    newManager({ isSignedIn: () => isSignedIn }).start();
+    await sleep(3000);
+    isSignedIn = true;
+    await sleep(3000);
+    expect([api.getAll('tasks'), await db.get('tasks', -1)]).toMatchObject([[{ id: 1 }], { remoteId: 1 }]);
+  }),
+);
+
+it(
   'a 403 is final once it has come again after a poll that succeeded',
   scenario(async ({ api, db, run, requests, rejected }) => {
     await run(1000);

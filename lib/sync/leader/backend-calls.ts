@@ -16,7 +16,7 @@ export interface BackendCalls {
   get(storeName: string, id: IDBValidKey): Promise<Lookup>;
   /** One request: a batch, or without that option a single change. It gets `patience` times the usual time. */
   push(changes: OutgoingChange[], patience: number): Promise<PushResult[]>;
-  /** Comes before documents are removed for not being listed or found. Rejects if the app says that nobody is signed in. */
+  /** Comes before anything follows from a document not being listed or found. Rejects if the app says that nobody is signed in. */
   checkSignedIn(): Promise<void>;
   feed(storeNames: string[]): Observable<FeedEvent>;
 }

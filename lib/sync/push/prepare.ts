@@ -7,11 +7,13 @@ import { codecOf, unlessThrowing, warnOfLostDates } from '../documents/codec.js'
 import { waitForPoll, type Prepared, type Turn, type Verdict } from '../documents/verdict.js';
 import type { Pusher, Tracked } from './pusher.js';
 
-type Uses = Pick<Pusher, 'settings' | 'identity' | 'report' | 'gates' | 'clientId' | 'keyPathOf'>;
+type Uses = Pick<Pusher, 'backend' | 'settings' | 'identity' | 'report' | 'gates' | 'clientId' | 'keyPathOf'>;
 
 export async function prepare(uses: Uses, turn: Turn): Promise<Prepared> {
   const { settings, identity } = uses;
   const { change } = turn;
+  // The poll that it has waited for shows nothing if it was answered as a guest's.
+  if (turn.polled) await uses.backend.checkSignedIn();
   // Before a conflict is settled, or a reference that lacks the fields of its upload would look like an edit.
   for (const gate of uses.gates) {
     const verdict = await gate(turn);
