@@ -31,7 +31,7 @@ const layers = {
     ['rxjs', 'hono', '@hono/node-server', 'better-sqlite3', 'pg', 'node:.*'],
   ],
   service: [
-    ['db', 'live', 'sync', 'attachments/types.js'],
+    ['protocol', 'db', 'live', 'sync', 'attachments/types.js'],
     ['idb', 'rxjs'],
   ],
   angular: [['service'], ['idb', 'rxjs', '@angular/core']],

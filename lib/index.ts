@@ -23,12 +23,35 @@ export { combinedCursorParams, type Offset } from './backend/plain/options.js';
 export type { SyncError } from './backend/sync-error.js';
 export { createComputedStore, type SourceChange } from './db/computed-store.js';
 export { openDB, unwrap, wrap, type OpenDBOptions, type TrackOptions } from './db/open.js';
+export type { Migrations } from './db/schema/upgrade.js';
 export { update, type Synced } from './db/update.js';
 export type { Change, RejectionCause } from './protocol/change.js';
 export { deepMerge, type Merged, type Sides } from './protocol/deep-merge.js';
 export { localKey } from './protocol/local-key.js';
-export { LiveQuery, liveQuery, watch, watchAll, watchCount, withRelated } from './live/index.js';
-export type { Pair, WatchOptions } from './live/index.js';
+export {
+  explain,
+  LiveQuery,
+  liveQuery,
+  watch,
+  watchAll,
+  watchCount,
+  watchTotals,
+  withChildren,
+  withRelated,
+} from './live/index.js';
+export type {
+  Condition,
+  Explanation,
+  Family,
+  Operators,
+  OrderBy,
+  Pair,
+  Path,
+  Total,
+  TotalsOptions,
+  WatchOptions,
+  Where,
+} from './live/index.js';
 export * from './service/index.js';
 export type {
   PendingDocument,

@@ -1,11 +1,13 @@
 export type {
   BackendSyncConfig,
   Bounds,
+  DeclaredConfig,
   Files,
   QueryOptions,
   SyncConfig,
   Synclane,
   SynclaneConfig,
+  SynclaneOf,
   Task,
 } from '../service/index.js';
 export { httpClientFetch, type HttpClientLike } from './http-client/fetch.js';

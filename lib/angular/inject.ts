@@ -1,7 +1,8 @@
 import { assertInInjectionContext, inject, Injector, type InjectionToken, type Signal } from '@angular/core';
 import { toSignal } from '@angular/core/rxjs-interop';
 import type { DBSchema } from 'idb';
-import type { Synclane, SyncStatus } from '../service/synclane.js';
+import type { Stores } from '../service/stores/store.js';
+import type { Synclane, SynclaneOf, SyncStatus } from '../service/synclane.js';
 import { SYNCLANE } from './provide.js';
 
 /** Where an inject function looks. */
@@ -12,6 +13,9 @@ export interface InjectOptions<Schema extends DBSchema | unknown = unknown> {
   token?: InjectionToken<Synclane<Schema>>;
 }
 
+/** Arguments that no call has, unless the type of the stores is given. */
+type IfGiven<S, Args extends unknown[]> = [S] extends [never] ? [never] : unknown extends S ? [never] : Args;
+
 function injectorOf(caller: () => unknown, injector?: Injector): Injector {
   if (!injector) assertInInjectionContext(caller);
   return injector ?? inject(Injector);
@@ -21,12 +25,17 @@ function injectorOf(caller: () => unknown, injector?: Injector): Injector {
  * The database that `provideSynclane` opens. It can be used at once.
  *
  * @example
- * readonly todos$ = injectSynclane<Schema>().watchAll('todos');
+ * readonly todos$ = injectSynclane<typeof stores>().watchAll('todos');
  */
-export function injectSynclane<Schema extends DBSchema | unknown = unknown>({
-  injector,
-  token = SYNCLANE as InjectionToken<never>,
-}: InjectOptions<Schema> = {}): Synclane<Schema> {
+export function injectSynclane<S extends Stores = never>(
+  ...options: IfGiven<S, [options?: { injector?: Injector; token?: InjectionToken<SynclaneOf<S>> }]>
+): SynclaneOf<S>;
+/** The same with a `DBSchema`, or with the type of the `token`. */
+export function injectSynclane<Schema extends DBSchema | unknown = unknown>(
+  options?: InjectOptions<Schema>,
+): Synclane<Schema>;
+export function injectSynclane(options: object = {}): unknown {
+  const { injector, token = SYNCLANE } = options as InjectOptions;
   const service = injectorOf(injectSynclane, injector).get(token, null);
   if (!service) {
     throw new Error("No database here: add provideSynclane() to the app's or the route's providers");

@@ -13,10 +13,11 @@ import {
 import type { DBSchema } from 'idb';
 import { asyncScheduler, type SchedulerLike } from 'rxjs';
 import type { Boundary } from '../service/boundary.js';
-import type { SynclaneConfig } from '../service/config.js';
+import type { AnyConfig, DeclaredConfig, SynclaneConfig } from '../service/config.js';
 import { serverSideService } from '../service/ssr.js';
 import { createService } from '../service/service.js';
-import type { Synclane } from '../service/synclane.js';
+import type { Stores } from '../service/stores/store.js';
+import type { Synclane, SynclaneOf } from '../service/synclane.js';
 
 /**
  * The token of the service. A test provides a fake under it.
@@ -53,7 +54,7 @@ function angularBoundary(): Boundary {
   };
 }
 
-function create(configure: () => SynclaneConfig): Synclane {
+function create(configure: () => AnyConfig): Synclane {
   if (inject(PLATFORM_ID, { optional: true }) === 'server') return serverSideService();
 
   const boundary = angularBoundary();
@@ -71,14 +72,23 @@ function create(configure: () => SynclaneConfig): Synclane {
  * and is not called on a server. A second database in one injector needs a `token` of its own.
  *
  * @example
- * provideSynclane<Schema>({ name: 'app', version: 1, upgrade, sync: { url: '/api' } });
+ * provideSynclane({ name: 'app', version: 1, stores, sync: { url: '/api' } });
  */
+export function provideSynclane<S extends Stores>(
+  config: DeclaredConfig<S> | (() => DeclaredConfig<S>),
+  options?: { token?: InjectionToken<SynclaneOf<NoInfer<S>>> },
+): EnvironmentProviders;
+/** The same with idb's `upgrade` and a `DBSchema`, in place of declared stores. */
 export function provideSynclane<Schema extends DBSchema | unknown = unknown>(
   config: SynclaneConfig<Schema> | (() => SynclaneConfig<Schema>),
-  { token }: { token?: InjectionToken<Synclane<Schema>> } = {},
+  options?: { token?: InjectionToken<Synclane<Schema>> },
+): EnvironmentProviders;
+export function provideSynclane(
+  config: object,
+  { token }: { token?: InjectionToken<unknown> } = {},
 ): EnvironmentProviders {
-  const provide = (token ?? SYNCLANE) as InjectionToken<unknown>;
-  const configure = (typeof config === 'function' ? config : () => config) as () => SynclaneConfig;
+  const provide = token ?? SYNCLANE;
+  const configure = (typeof config === 'function' ? config : () => config) as () => AnyConfig;
   return makeEnvironmentProviders([
     { provide, useFactory: () => create(configure) },
     // Pending changes go out even if no view on this route reads the database.

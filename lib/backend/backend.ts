@@ -62,6 +62,8 @@ export interface BackendContext {
   fetch?(url: string, init: RequestInit): Promise<Response>;
   /** Whether a reply asks for fresh credentials. `undefined` leaves that to its status. */
   isUnauthorized?(response: Response, body: any): boolean | undefined;
+  /** The backend's own `references`, with those that the stores declare. */
+  references?: References;
   /** Milliseconds of silence after which a request is given up. */
   requestTimeout: number;
   /** Runs all timers. */

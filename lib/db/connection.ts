@@ -77,6 +77,7 @@ export function connect(db: Connected, factory: number, localStores: readonly st
     id,
     writer: crypto.getRandomValues(new Int32Array(1))[0],
     computed,
+    guards: new Map(),
     closed$,
     begin,
     isSynced: (name) => !INTERNAL_STORES.includes(name) && !localStores.includes(name) && !computed.has(name),

@@ -5,6 +5,7 @@ import type { Operation } from '../protocol/wire.js';
 import type { Change } from '../protocol/change.js';
 import { override } from './override.js';
 import { failAsRefused, isRefused } from './refused-blobs.js';
+import type { Guard } from './schema/guard.js';
 
 export const WRITES = ['add', 'put', 'delete', 'clear'] as const;
 
@@ -13,6 +14,7 @@ export interface WriteObserver {
   versioned: boolean;
   /** Called before each write; may throw to refuse it. */
   before(): void;
+  guard?: Guard;
   /** Called with each write's request. A `success` listener added to it runs after `after`. */
   sent(request: IDBRequest): void;
   /** Called for each row once its request has succeeded, in request order. */
@@ -28,7 +30,7 @@ export interface ObservedStore extends IDBObjectStore {
 /** Overrides every way to write through this store instance: its methods, and its own and its indexes' cursors. */
 export function observeWrites(
   store: IDBObjectStore,
-  { versioned, before, sent, after }: WriteObserver,
+  { versioned, before, guard, sent, after }: WriteObserver,
 ): void {
   const { name: storeName, keyPath } = store;
 
@@ -57,6 +59,7 @@ export function observeWrites(
     before();
     // The caller keeps its object, and may change it before the request succeeds.
     let value: unknown = structuredClone(given);
+    if (guard) value = guard(operation, value);
     if (versioned && isFields(value)) value.version = (versionOf(value) ?? 0) + 1;
     if (keyPath !== null) key = readKeyPath(value, keyPath);
     const base = operation === 'add' ? undefined : (knownBase ?? readBase(key));
@@ -82,6 +85,7 @@ export function observeWrites(
 
   function remove(query: IDBValidKey | IDBKeyRange | null, send: () => IDBRequest): IDBRequest {
     before();
+    guard?.('delete', undefined);
     const keysOfRows = readKeys(query);
     const rows = hidden(store.getAll(query));
     const request = send();

@@ -7,6 +7,7 @@ import { queueComputations, type Computation } from './computations.js';
 import { createJournal, type Journal } from './journal.js';
 import { observeWrites } from './observe-writes.js';
 import { override } from './override.js';
+import type { Guard } from './schema/guard.js';
 import { storeNameList } from './store-names.js';
 
 /** What a database's transactions must know of it. */
@@ -17,6 +18,8 @@ export interface TrackedDatabase {
   writer: number;
   /** The computed stores registered on this connection, by name. */
   computed: Map<string, Computation>;
+  /** What the declared stores ask of the app's own writes, by name. */
+  guards: Map<string, Guard>;
   isSynced(storeName: string): boolean;
 }
 
@@ -87,6 +90,7 @@ export function trackTransaction(
     observeWrites(store, {
       versioned: isRecorded,
       before: refuseIfCommitting,
+      guard: track && !database.computed.has(name) ? database.guards.get(name) : undefined,
       sent: (request) => (lastWrite = request),
       after: (change) => note(store, change, isRecorded),
     });

@@ -1,8 +1,13 @@
+export type { Explanation } from './data/plan.js';
+export type { Total, TotalsOptions } from './data/totals.js';
+export type { Condition, Operators, OrderBy, Path, Where } from './data/types.js';
 export { LiveQuery } from './live-query-class.js';
 export { liveQuery } from './live-query.js';
 export type { Pair } from './pairs.js';
-export { watchAll } from './watch-all.js';
+export { explain, watchAll } from './watch-all.js';
 export { watchCount } from './watch-count.js';
 export type { WatchOptions } from './watch-options.js';
+export { watchTotals } from './watch-totals.js';
 export { watch } from './watch.js';
+export { withChildren, type Family } from './with-children.js';
 export { withRelated } from './with-related.js';

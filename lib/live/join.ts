@@ -18,7 +18,7 @@ import {
 import { reread } from '../db/reread.js';
 import { Pairs, type KeyOf, type Pair, type RelatedChange } from './pairs.js';
 import { sameItems } from './same-items.js';
-import type { Row } from './selection.js';
+import type { Row } from './read-store.js';
 
 /** Where a join finds the documents that its rows refer to. */
 export interface RelatedStore {

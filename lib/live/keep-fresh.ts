@@ -1,17 +1,21 @@
 import type { IDBPDatabase, IDBPObjectStore } from 'idb';
 import { Observable, type Observer } from 'rxjs';
 import { touches, type Commit } from '../db/commits.js';
-import { openStore, readRows } from './read-store.js';
-import type { Row, Selection } from './selection.js';
+import { openStore, readRows, type Row } from './read-store.js';
+import type { Selection } from './selection.js';
 
-/** What a query holds in memory. `patch` and `refresh` return false if only a full read can put it right. */
+type Scope = Pick<Selection, 'storeName' | 'concerns'>;
+
+/** What a query holds in memory. `patch` and `refresh` return false if it now lacks rows at its end. */
 export interface Result {
   /** Takes in the rows of a commit. */
   patch(rows: Row[]): boolean;
   /** Takes in rows that were read again. */
   refresh(rows: Row[]): boolean;
-  /** Takes in a full read. */
-  replace(rows: Row[]): void;
+  /** Reads it anew. */
+  read(store: IDBPObjectStore): Promise<void>;
+  /** Reads the rows that it lacks at its end. */
+  readOn?(store: IDBPObjectStore): Promise<void>;
 }
 
 /** Brings a result up to date with each commit, by the cheapest read that is safe. */
@@ -22,7 +26,7 @@ class Updater {
 
   constructor(
     private readonly db: IDBPDatabase,
-    private readonly selection: Selection,
+    private readonly selection: Scope,
     private readonly result: Result,
     private readonly updated: Observer<void>,
   ) {}
@@ -37,7 +41,6 @@ class Updater {
       this.#stale = 'all';
     } else if (commit.local && !this.#reading) {
       if (this.result.patch(rows)) return this.updated.next();
-      this.#stale = 'all';
     } else if (this.#stale !== 'all') {
       this.#stale = this.#stale.concat(rows.map(({ key }) => key));
     }
@@ -52,24 +55,27 @@ class Updater {
   // transaction can catch up with it, and a steady stream of writes cannot keep the query from emitting.
   async #read(store: IDBPObjectStore): Promise<void> {
     this.#reading = true;
-    let rows: Row[] = [];
-    while (this.#stale !== 'all' && this.#stale.length > 0) {
-      const keys = this.#stale;
-      this.#stale = [];
-      rows = rows.concat(await readRows(store, keys));
-    }
-    const isCurrent = this.#stale !== 'all' && this.result.refresh(rows);
-    if (!isCurrent) this.result.replace(await this.selection.scan(store));
-    this.#stale = [];
+    do await this.#catchUp(store);
+    while (this.#stale === 'all' || this.#stale.length > 0);
     this.#reading = false;
     this.updated.next();
+  }
+
+  async #catchUp(store: IDBPObjectStore): Promise<void> {
+    if (this.#stale === 'all') {
+      await this.result.read(store);
+      this.#stale = [];
+      return;
+    }
+    const rows = await readRows(store, this.#stale.splice(0));
+    if (!this.result.refresh(rows)) await this.result.readOn!(store);
   }
 }
 
 /** Fills `result` from `store`, and keeps it up to date. Emits each time that it may have changed. */
 export function keepFresh(
   store: IDBPObjectStore,
-  selection: Selection,
+  selection: Scope,
   result: Result,
   commits$: Observable<Commit>,
 ): Observable<void> {

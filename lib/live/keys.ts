@@ -1,31 +1,11 @@
 import type { RowChange } from '../db/commits.js';
-import { compareKeys } from '../protocol/keys.js';
+import { isKey, type Bounds, type KeyTest } from '../protocol/key-order.js';
 
-export type KeyTest = (key: IDBValidKey) => boolean;
-
-export function isKey(value: unknown): value is IDBValidKey {
-  // A throw is slow, and rows often hold `undefined`, `null` or a boolean.
-  if (!value || typeof value !== 'object') {
-    return typeof value === 'string' || (typeof value === 'number' && !isNaN(value));
-  }
-  try {
-    return indexedDB.cmp(value, value) === 0;
-  } catch {
-    return false;
-  }
-}
-
-function precedes(a: IDBValidKey, b: IDBValidKey, strictly?: boolean): boolean {
-  const order = compareKeys(a, b);
-  return strictly ? order < 0 : order <= 0;
-}
-
-/** Like `range.includes`, without a call into the browser for each key. Without a range, every key passes. */
-export function within(range?: IDBKeyRange): KeyTest {
-  const { lower, upper, lowerOpen, upperOpen } = range ?? {};
-  return (key) =>
-    (lower === undefined || precedes(lower, key, lowerOpen)) &&
-    (upper === undefined || precedes(key, upper, upperOpen));
+export function toKeyRange({ lower, upper, lowerOpen, upperOpen }: Bounds): IDBKeyRange | undefined {
+  if (lower === undefined && upper === undefined) return undefined;
+  if (lower === undefined) return IDBKeyRange.upperBound(upper, upperOpen);
+  if (upper === undefined) return IDBKeyRange.lowerBound(lower, lowerOpen);
+  return IDBKeyRange.bound(lower, upper, lowerOpen, upperOpen);
 }
 
 /** The keys under which an index lists a row that holds `held` at its key path. They may repeat. */

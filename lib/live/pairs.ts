@@ -1,5 +1,6 @@
-import { isEqual, keyId } from '../db/row-identity.js';
-import type { Row } from './selection.js';
+import { keyId } from '../protocol/keys.js';
+import { isEqual } from '../protocol/values.js';
+import type { Row } from './read-store.js';
 
 /** A row, and the document that it refers to: `undefined` if there is none. */
 export type Pair<T, Related> = readonly [row: T, related: Related | undefined];
@@ -11,6 +12,8 @@ export type KeyOf<T, Key = IDBValidKey> = (row: T) => Key | null | undefined;
 export type RelatedChange =
   /** These rows were written, and come with their values. */
   | { type: 'written'; rows: Row[] }
+  /** Each function makes the new value under its key from the old one. */
+  | { type: 'edited'; edits: { key: IDBValidKey; edit(value: unknown): unknown }[] }
   /** The rows under these keys have to be read again. */
   | { type: 'stale'; keys: IDBValidKey[] }
   /** Any row may have changed. */
@@ -74,6 +77,15 @@ export class Pairs<T> {
     if (change.type === 'written') {
       const wanted = change.rows.filter(({ key }) => this.#targets.has(keyId(key)));
       for (const { key, value } of wanted) fill(this.#targets.get(keyId(key))!, value);
+      return wanted.length > 0;
+    }
+    if (change.type === 'edited') {
+      // One that has not been read yet will be read with the change.
+      const wanted = change.edits.filter(({ key }) => this.#targets.get(keyId(key))?.isRead);
+      for (const { key, edit } of wanted) {
+        const target = this.#targets.get(keyId(key))!;
+        fill(target, edit(target.value));
+      }
       return wanted.length > 0;
     }
     const targets =

@@ -1,6 +1,7 @@
 import { touches, type Commit, type RowChange } from '../db/commits.js';
-import { keyId } from '../db/row-identity.js';
-import { concerns, isIndex, isKey, within, type KeyTest } from './keys.js';
+import { isKey, within, type KeyTest } from '../protocol/key-order.js';
+import { keyId } from '../protocol/keys.js';
+import { concerns, isIndex } from './keys.js';
 
 /** What was read from one store or index. */
 class SourceReads {

@@ -1,65 +1,65 @@
 import { unwrap, type IDBPObjectStore } from 'idb';
 import type { RowChange } from '../db/commits.js';
-import { readKeyPath } from '../db/row-identity.js';
-import { compareKeys } from '../protocol/keys.js';
-import { concerns, indexKeys, isIndex, within, type KeyTest } from './keys.js';
+import { compareKeys, within, type KeyTest } from '../protocol/key-order.js';
+import { readKeyPath } from '../protocol/keys.js';
+import { planOf, type Plan, type Source } from './data/plan.js';
+import { concerns, indexKeys } from './keys.js';
+import { sourceOf, type Entry, type Row } from './read-store.js';
+import { scan, scanKeys, type Wanted } from './scan.js';
 import { withDefaults, type AnyWatchOptions, type CheckedOptions } from './watch-options.js';
 
-/** A document under its primary key. Without a value, it is gone. */
-export interface Row {
-  key: IDBValidKey;
-  value?: unknown;
-}
-
-/** One place in a result. A `multiEntry` index gives a row several. */
-export interface Entry extends Row {
-  /** The key that orders it: the index key, or else the primary key. */
-  sortKey: IDBValidKey;
-}
+/** For more matches of a search than this, reading them one by one costs more than the plan does. */
+const MOST_READ_BY_KEY = 2000;
 
 function rangeOf(query: AnyWatchOptions['range']): IDBKeyRange | undefined {
   if (query === undefined || query === null) return undefined;
   return query instanceof IDBKeyRange ? query : IDBKeyRange.only(query);
 }
 
+function sourcesOf(store: IDBObjectStore): Source[] {
+  const indexes = Array.from(store.indexNames, (index): Source => {
+    const { keyPath, multiEntry } = store.index(index);
+    return { index, keyPath, multiEntry };
+  });
+  return [{ keyPath: store.keyPath }, ...indexes];
+}
+
 /** What a query's options mean for one store: which rows it lists, in what order, and how to read them. */
 export class Selection {
   readonly storeName: string;
-  readonly offset: number;
-  readonly limit: number;
+  readonly options: CheckedOptions;
+  readonly plan: Plan;
   /** How many entries, from the first, decide the result. */
   readonly capacity: number;
-  /** Whether a changed row was or is in the range. */
+  /** Whether a changed row was or is in what the plan reads. */
   readonly concerns: (row: RowChange) => boolean;
 
-  readonly #options: CheckedOptions;
-  readonly #range?: IDBKeyRange;
+  /** The range that the options name. One that `where` has led to decides nothing. */
   readonly #inRange: KeyTest;
-  readonly #index?: Pick<IDBIndex, 'keyPath' | 'multiEntry'>;
 
   constructor(store: IDBPObjectStore, options: AnyWatchOptions) {
-    this.#options = withDefaults(options);
+    this.options = withDefaults(options);
     this.storeName = store.name;
-    this.offset = this.#options.offset;
-    this.limit = this.#options.limit;
-    // `compare` can bring any row to the front, so then the whole range is held.
-    this.capacity = options.compare ? Infinity : this.offset + this.limit;
-    this.#range = rangeOf(options.range);
-    this.#inRange = within(this.#range);
+    const range = rangeOf(options.range);
+    this.#inRange = within(range);
+    this.plan = planOf(sourcesOf(unwrap(store)), this.options, range);
+    // Any row can come to the front, and finding the next would read them all again. So then they are all held.
+    this.capacity = this.plan.order === 'none' ? Infinity : this.options.offset + this.options.limit;
 
-    const source = unwrap(this.#sourceOf(store)) as IDBObjectStore | IDBIndex;
-    this.concerns = concerns(source, this.#inRange);
-    if (isIndex(source)) this.#index = { keyPath: source.keyPath, multiEntry: source.multiEntry };
+    const { index, ranges } = this.plan.gaps?.fallback ?? this.plan;
+    const tests = ranges.map(within);
+    this.concerns = concerns(unwrap(sourceOf(store, index)), (key) => tests.some((test) => test(key)));
   }
 
   /** The order of the result. */
   readonly order = (a: Entry, b: Entry): number =>
-    this.#options.compare?.(a.value, b.value) || this.#keyOrder(a, b);
+    this.options.compare?.(a.value, b.value) || this.#keyOrder(a, b);
 
   /** The places that a row takes in the result, in order. */
   entriesOf({ key, value }: Row): Entry[] {
-    const index = this.#index;
-    const sortKeys = index ? indexKeys(readKeyPath(value, index.keyPath), index.multiEntry) : [key];
+    const { keyPath, multiEntry = false } = this.plan;
+    const sortKeys =
+      this.options.index === undefined ? [key] : indexKeys(readKeyPath(value, keyPath!), multiEntry);
     const entries = sortKeys
       .filter((sortKey) => this.#inRange(sortKey) && this.#passes(value))
       .map((sortKey) => ({ key, value, sortKey }))
@@ -67,39 +67,31 @@ export class Selection {
     return entries.filter((entry, i) => i === 0 || this.#keyOrder(entries[i - 1], entry) !== 0);
   }
 
-  /** Reads the rows that decide the result. One with several entries may come several times. */
-  async scan(store: IDBPObjectStore): Promise<Row[]> {
-    const source = this.#sourceOf(store);
-    if (this.capacity === Infinity) {
-      const [keys, values] = await Promise.all([source.getAllKeys(this.#range), source.getAll(this.#range)]);
-      return keys.map((key, i) => ({ key, value: values[i] }));
-    }
-    const rows: Row[] = [];
-    for await (const { primaryKey: key, value } of source.iterate(this.#range, this.#options.direction)) {
-      if (this.#passes(value)) rows.push({ key, value });
-      if (rows.length >= this.capacity) break;
-    }
-    return rows;
-  }
-
-  /** How many entries IndexedDB has in the range, whatever `filter` says. */
-  countRange(store: IDBPObjectStore): Promise<number> {
-    return this.#sourceOf(store).count(this.#range);
-  }
-
-  /** An index is read as a store is. */
-  #sourceOf(store: IDBPObjectStore): IDBPObjectStore {
-    const { index } = this.#options;
-    return index === undefined ? store : (store.index(index) as unknown as IDBPObjectStore);
+  /** Reads the rows for `count` entries: the first, or those that follow one. It may give others too. */
+  scan(store: IDBPObjectStore, count = this.capacity, after?: Entry): Promise<Row[]> {
+    const { finder, index, range, direction } = this.options;
+    const wanted: Wanted = {
+      passes: (value) => this.#passes(value),
+      count,
+      after,
+      follows: (row) => !after || this.order(after, { ...row, sortKey: row.key }) < 0,
+    };
+    const found = finder?.keys();
+    const isInKeyOrder =
+      !this.options.compare && index === undefined && range == null && direction === 'next';
+    if (found && isInKeyOrder && count < Infinity) return scanKeys(store, found, wanted);
+    if (found && found.length <= MOST_READ_BY_KEY)
+      return scanKeys(store, found, { ...wanted, count: Infinity, after: undefined });
+    return scan(store, this.plan, wanted);
   }
 
   #passes(value: unknown): boolean {
-    const { filter } = this.#options;
+    const { filter } = this.options;
     return value !== undefined && (!filter || Boolean(filter(value)));
   }
 
   #keyOrder(a: Entry, b: Entry): number {
     const ascending = compareKeys(a.sortKey, b.sortKey) || compareKeys(a.key, b.key);
-    return this.#options.direction === 'prev' ? -ascending : ascending;
+    return this.options.direction === 'prev' ? -ascending : ascending;
   }
 }

@@ -1,12 +1,18 @@
-import { isEqual, keyId } from '../db/row-identity.js';
-import type { Entry, Row, Selection } from './selection.js';
+import type { IDBPObjectStore } from 'idb';
+import { keyId } from '../protocol/keys.js';
+import { isEqual } from '../protocol/values.js';
+import type { Result } from './keep-fresh.js';
+import type { Entry, Row } from './read-store.js';
+import type { Selection } from './selection.js';
 
 /** Beyond this many rows, one pass and one sort beat a search and a splice for each. */
 const MAX_SPLICED_ROWS = 32;
 
 /** A query's result, kept in order. It holds the first `capacity` entries and forgets the others. */
-export class SortedRows {
+export class SortedRows implements Result {
   #entries: Entry[] = [];
+  /** Once the result has been full, nothing is known about what follows this place. */
+  #edge?: Entry;
   /** Each held row's entries, in order, by `keyId`. */
   readonly #held = new Map<string, Entry[]>();
 
@@ -14,22 +20,19 @@ export class SortedRows {
 
   /** The documents that the selection's `offset` and `limit` leave, in a new array. */
   page(): unknown[] {
-    const { offset, limit } = this.selection;
+    const { offset, limit } = this.selection.options;
     return this.#entries.slice(offset, offset + limit).map(({ value }) => value);
   }
 
   /** Takes in changed rows. Returns false if rows that are not held may now belong in the result. */
   patch(rows: Row[]): boolean {
-    const { capacity, order } = this.selection;
-    // If the result is full, nothing is known about what follows its last entry.
-    const edge: Entry | undefined = this.#entries[capacity - 1];
     const { removed, added } = this.#hold(rows);
     if (rows.length > MAX_SPLICED_ROWS) this.#sortIn(removed, added);
     else this.#spliceIn(removed, added);
     this.#trim();
-    if (!edge) return true;
-    const last: Entry | undefined = this.#entries[capacity - 1];
-    return last !== undefined && order(last, edge) <= 0;
+    const last: Entry | undefined = this.#entries[this.selection.capacity - 1];
+    if (last) this.#edge = last;
+    return this.#edge === last;
   }
 
   /** As `patch`, for rows that were read again: one that equals the row held keeps the old object. */
@@ -42,10 +45,17 @@ export class SortedRows {
     );
   }
 
-  /** Takes in a full read: other rows are gone. */
-  replace(rows: Row[]): void {
+  async read(store: IDBPObjectStore): Promise<void> {
+    const rows = await this.selection.scan(store);
     const gone = this.#entries.map(({ key }) => ({ key }));
+    this.#edge = undefined;
     this.refresh([...gone, ...rows]);
+  }
+
+  async readOn(store: IDBPObjectStore): Promise<void> {
+    const rows = await this.selection.scan(store, this.selection.capacity - this.#entries.length, this.#edge);
+    this.#edge = undefined;
+    this.refresh(rows);
   }
 
   #hold(rows: Row[]): { removed: Set<Entry>; added: Entry[] } {
@@ -87,9 +97,13 @@ export class SortedRows {
     return low;
   }
 
-  /** Drops the entries beyond the capacity. A row is forgotten when its first entry goes. */
+  /** Drops the entries beyond the capacity or the edge. A row is forgotten when its first entry goes. */
   #trim(): void {
-    for (const entry of this.#entries.splice(this.selection.capacity)) {
+    const { capacity, order } = this.selection;
+    const known = this.#edge
+      ? this.#entries.findLastIndex((entry) => order(entry, this.#edge!) <= 0) + 1
+      : Infinity;
+    for (const entry of this.#entries.splice(Math.min(capacity, known))) {
       const id = keyId(entry.key);
       if (this.#held.get(id)?.[0] === entry) this.#held.delete(id);
     }

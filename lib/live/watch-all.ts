@@ -1,5 +1,6 @@
 import type { DBSchema, IDBPDatabase, IndexNames, StoreNames, StoreValue } from 'idb';
 import { distinctUntilChanged, map, type Observable } from 'rxjs';
+import { explanationOf, type Explanation } from './data/plan.js';
 import { follow } from './follow.js';
 import { keepFresh } from './keep-fresh.js';
 import { openStore } from './read-store.js';
@@ -9,11 +10,11 @@ import { SortedRows } from './sorted-rows.js';
 import type { AnyWatchOptions, WatchOptions } from './watch-options.js';
 
 /**
- * The documents of a store or an index range: now, and after each commit that changes them. The result is patched
+ * The documents of a store that the options select: now, and after each commit that changes them. The result is patched
  * rather than read again, and unchanged documents keep their identity. Do not change what it emits.
  *
  * @example
- * watchAll(db, 'todos', { index: 'list', range: 'work', filter: (todo) => !todo.done }).subscribe(render);
+ * watchAll(db, 'todos', { where: { list: 'work', done: false }, orderBy: 'due' }).subscribe(render);
  */
 export function watchAll<
   Schema extends DBSchema | unknown,
@@ -47,8 +48,22 @@ export async function readAll(
   options: AnyWatchOptions,
 ): Promise<unknown[]> {
   const store = openStore(db, storeName);
-  const selection = new Selection(store, options);
-  const rows = new SortedRows(selection);
-  rows.replace(await selection.scan(store));
+  const rows = new SortedRows(new Selection(store, options));
+  await rows.read(store);
   return rows.page();
+}
+
+/**
+ * What a query with these options would read. It reads nothing itself.
+ *
+ * @example
+ * explain(db, 'todos', { where: { list: 'work' } }); // { index: 'list', reads: 'range', isOrdered: true }
+ */
+export function explain<
+  Schema extends DBSchema | unknown,
+  Name extends StoreNames<Schema>,
+  Index extends IndexNames<Schema, Name> | undefined = undefined,
+>(db: IDBPDatabase<Schema>, storeName: Name, options?: WatchOptions<Schema, Name, Index>): Explanation;
+export function explain(db: IDBPDatabase, storeName: string, options: AnyWatchOptions = {}): Explanation {
+  return explanationOf(new Selection(openStore(db, storeName), options).plan, options);
 }

@@ -1,4 +1,7 @@
 import type { DBSchema, IndexKey, IndexNames, StoreKey, StoreNames, StoreValue } from 'idb';
+import { comparerOf, orderFieldsOf, type OrderField } from './data/order-by.js';
+import type { OrderBy, Where } from './data/types.js';
+import { matcherOf } from './data/where.js';
 
 /** Which documents `watchAll` emits, and in what order. */
 export interface WatchOptions<
@@ -6,6 +9,10 @@ export interface WatchOptions<
   Name extends StoreNames<Schema> = StoreNames<Schema>,
   Index extends IndexNames<Schema, Name> | undefined = undefined,
 > {
+  /** Keeps the documents that meet these conditions, such as `{ status: 'open', due: { lt: today } }`. */
+  where?: Where<StoreValue<Schema, Name>>;
+  /** Sorts by these paths, such as `['-priority', 'due']`. Ties are in key order. */
+  orderBy?: OrderBy<StoreValue<Schema, Name>>;
   /** The index that `range` and the order refer to. By default, they refer to the primary key. */
   index?: Index;
   /** One key, or a range of keys. By default, all. */
@@ -25,11 +32,19 @@ export interface WatchOptions<
   limit?: number;
 }
 
-/** The options for any store and index. */
-export type AnyWatchOptions = WatchOptions<unknown, string, string | undefined>;
+/** What a search adds to a query. */
+export interface Finder {
+  matches(document: unknown): boolean;
+  /** The keys of the documents that match, in order, or `undefined` while that is not known. */
+  keys(): IDBValidKey[] | undefined;
+}
 
+/** The options for any store and index. */
+export type AnyWatchOptions = WatchOptions<unknown, string, string | undefined> & { finder?: Finder };
+
+/** `filter` and `compare` also do what `where`, `orderBy` and a search ask for. */
 export type CheckedOptions = AnyWatchOptions &
-  Required<Pick<AnyWatchOptions, 'direction' | 'offset' | 'limit'>>;
+  Required<Pick<AnyWatchOptions, 'direction' | 'offset' | 'limit'>> & { orderFields: OrderField[] };
 
 function checkCount(name: string, value: number): void {
   if (!Number.isInteger(value) || value < 0) {
@@ -45,5 +60,15 @@ export function withDefaults(options: AnyWatchOptions): CheckedOptions {
   }
   checkCount('offset', offset);
   if (limit !== Infinity) checkCount('limit', limit);
-  return { ...options, direction, offset, limit };
+  const { where, orderBy, finder } = options;
+  if (orderBy !== undefined && options.compare)
+    throw new TypeError('A query takes orderBy or compare, not both');
+  const orderFields = orderFieldsOf(orderBy);
+  const tests = [where === undefined ? undefined : matcherOf(where), finder?.matches, options.filter].filter(
+    (test) => !!test,
+  );
+  const filter =
+    tests.length > 1 ? (value: unknown): boolean => tests.every((test) => test(value)) : tests[0];
+  const compare = orderFields.length ? comparerOf(orderFields) : options.compare;
+  return { ...options, direction, offset, limit, filter, compare, orderFields };
 }

@@ -1,5 +1,5 @@
 import type { DBSchema, IDBPDatabase, StoreKey, StoreNames, StoreValue } from 'idb';
-import { filter, map, type OperatorFunction } from 'rxjs';
+import { filter, map, type Observable, type OperatorFunction } from 'rxjs';
 import { touches, type Commit } from '../db/commits.js';
 import { follow } from './follow.js';
 import { join, type RelatedStore } from './join.js';
@@ -12,18 +12,26 @@ function changeOf(commit: Commit, storeName: string): RelatedChange {
   return commit.local ? { type: 'written', rows } : { type: 'stale', keys: rows.map(({ key }) => key) };
 }
 
+/** What `changeOf` makes of each commit that may have changed a store. */
+export const changesOf = (
+  db: IDBPDatabase,
+  storeName: string,
+  changeOf: (commit: Commit) => RelatedChange,
+): Observable<RelatedChange> =>
+  follow(db, (commits$) => {
+    if (!db.objectStoreNames.contains(storeName)) {
+      throw new DOMException(`No store "${storeName}" to join: create it in an upgrade`, 'NotFoundError');
+    }
+    return commits$.pipe(
+      filter((commit) => touches(commit, storeName)),
+      map(changeOf),
+    );
+  });
+
 /** A store of an open database, as a join sees it. */
 export function relatedStore(db: IDBPDatabase, storeName: string): RelatedStore {
   return {
-    changes$: follow(db, (commits$) => {
-      if (!db.objectStoreNames.contains(storeName)) {
-        throw new DOMException(`No store "${storeName}" to join: create it in an upgrade`, 'NotFoundError');
-      }
-      return commits$.pipe(
-        filter((commit) => touches(commit, storeName)),
-        map((commit) => changeOf(commit, storeName)),
-      );
-    }),
+    changes$: changesOf(db, storeName, (commit) => changeOf(commit, storeName)),
     // A promise even without keys: by then both sides have heard of a commit, so it shows in one emission.
     read: async (keys) => (keys.length > 0 ? readRows(openStore(db, storeName), keys) : []),
   };

@@ -1,6 +1,7 @@
 // Every kind of record in the bookkeeping store: its key, its value, and what a clear, an upgrade and age do to it.
 // A release ignores the kinds that it does not know.
 import { agedEntry, type KeyEntry, type OpenCreate } from '../document/ids.js';
+import { migratedEdits } from '../document/migration.js';
 import { agedSaves, type Save } from '../document/saves.js';
 import type { Attachment } from '../protocol/attachment.js';
 import type { DocumentKey, RejectedChange } from '../protocol/change.js';
@@ -137,10 +138,20 @@ export const RECORDS = {
   /** The version of the database at which a computed store was filled. It tells every tab's sync to leave that alone. */
   computed: new Table<OfStore, number>('computed', PER_STORE),
 
-  held: new Table<OfDocument, unknown>('held', OF_PULL),
+  held: new Table<OfDocument, unknown>('held', { ...OF_PULL, migrated: (copy, migrate) => migrate(copy) }),
   shown: new Table<OfDocument, string[]>('shown', { ...OF_PULL, whenFull: 'skip' }),
-  history: new Table<OfDocument, History>('history', { ...PER_STORE, whenFull: 'skip', aged: agedHistory }),
-  saves: new Table<OfDocument, Save[]>('saves', { ...PER_STORE, whenFull: 'skip', aged: agedSaves }),
+  history: new Table<OfDocument, History>('history', {
+    ...PER_STORE,
+    whenFull: 'skip',
+    aged: agedHistory,
+    migrated: migratedEdits,
+  }),
+  saves: new Table<OfDocument, Save[]>('saves', {
+    ...PER_STORE,
+    whenFull: 'skip',
+    aged: agedSaves,
+    migrated: migratedEdits,
+  }),
 
   // The rows outlive a clear, and hold keys in their references. So the map of keys and ids does too.
   keyEntry: new Table<OfDocument, KeyEntry>('id-of', {

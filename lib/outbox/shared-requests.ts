@@ -1,5 +1,6 @@
 // A request to IndexedDB costs far more than a row, so the jobs of one transaction share requests where they can.
-import { compareKeys, keyId } from '../protocol/keys.js';
+import { compareKeys } from '../protocol/key-order.js';
+import { keyId } from '../protocol/keys.js';
 import type { ChangeRecord } from './change-record.js';
 import { changesIn, type OutboxReading, type RecordSource } from './transaction.js';
 

@@ -1,5 +1,6 @@
 // The records of one kind in the bookkeeping store, whose keys begin with the name of that kind.
 import type { IDBPDatabase } from 'idb';
+import type { Migrate } from '../document/migration.js';
 import { BOOKKEEPING, startingWith } from './layout.js';
 import { entriesIn, inOneGo, readEach } from './shared-requests.js';
 import { bookkeepingIn, isFull, type OutboxReading } from './transaction.js';
@@ -15,6 +16,8 @@ export interface Lifetime<Value> {
   whenFull?: 'skip';
   /** The record as it is to be kept at this time: the same object, another one, or none. */
   aged?(value: Value, now: number): Value | undefined;
+  /** The record of a document after a migration of its store, if it holds some form of that. `newest` is the backend's copy. */
+  migrated?(value: Value, migrate: Migrate, newest: unknown): Value;
   /** It does not age while any change, and not only one of its own document, is pending or rejected. */
   servesAllChanges?: boolean;
 }

@@ -50,20 +50,6 @@ export function keyId(key: IDBValidKey): string {
   return JSON.stringify(toWireKey(key));
 }
 
-/** IndexedDB's order, as -1, 0 or 1. `indexedDB.cmp` costs up to 2 µs a call, so plain keys and lists of them avoid it. */
-export function compareKeys(a: IDBValidKey, b: IDBValidKey): number {
-  if (Array.isArray(a) && Array.isArray(b)) {
-    for (let i = 0; i < Math.min(a.length, b.length); i++) {
-      const order = compareKeys(a[i], b[i]);
-      if (order !== 0) return order;
-    }
-    return Math.sign(a.length - b.length);
-  }
-  if (typeof a !== typeof b || typeof a === 'object') return indexedDB.cmp(a, b);
-  if (a === b) return 0;
-  return a < b ? -1 : 1;
-}
-
 /** What a value holds at a key path. It may be no valid key. */
 export function readKeyPath(value: unknown, keyPath: KeyPath): unknown {
   if (typeof keyPath !== 'string') return keyPath.map((path) => readKeyPath(value, path));

@@ -1,8 +1,10 @@
 import type { DBSchema, IDBPDatabase } from 'idb';
 import type { Attachments } from '../attachments/types.js';
 import type { OpenDBOptions } from '../db/open.js';
+import type { Migrations } from '../db/schema/upgrade.js';
 import type { SyncOptions } from '../sync/options/options.js';
 import type { SyncManager } from '../sync/sync-manager.js';
+import type { SchemaOf, Stores, WithKnownTargets } from './stores/store.js';
 
 /** What a `SyncManager` syncs with: a URL or a `Backend`. */
 type Target = ConstructorParameters<typeof SyncManager>[1];
@@ -49,7 +51,32 @@ export interface SynclaneConfig<Schema extends DBSchema | unknown = unknown> ext
   setup?(db: IDBPDatabase<Schema>, sync: SyncManager<Schema>): unknown;
 }
 
-export function checkConfig({ name, sync, attachments }: SynclaneConfig): void {
+/** A config whose `stores` take the place of `upgrade`, `localStores` and `sync.stores`, and give all types. */
+export interface DeclaredConfig<S extends Stores = Stores> extends Omit<
+  SynclaneConfig<NoInfer<SchemaOf<S>>>,
+  'upgrade' | 'localStores'
+> {
+  /** What `store()` gives, by name. Raise the version when a store or an index changes. */
+  stores: S & NoInfer<WithKnownTargets<S>>;
+  /** By version and by store: what turns a document of the version before into one of this. `null` deletes the store. */
+  migrations?: Migrations;
+}
+
+/** A config of either kind. */
+export type AnyConfig = SynclaneConfig & { stores?: Stores; migrations?: Migrations };
+
+function checkOneKind({ stores, migrations, upgrade, localStores, sync }: AnyConfig): void {
+  if (stores === undefined && migrations !== undefined)
+    throw new TypeError('migrations needs the option stores');
+  const [replaced] =
+    Object.entries({ upgrade, localStores, 'sync.stores': sync?.stores }).find(([, given]) => given) ?? [];
+  if (stores !== undefined && replaced)
+    throw new TypeError(`stores takes the place of ${replaced}, so the config cannot have both`);
+}
+
+export function checkConfig(config: AnyConfig): void {
+  const { name, sync, attachments } = config;
+  checkOneKind(config);
   if (typeof name !== 'string') throw new TypeError(`name must be a string, not ${String(name)}`);
   if (attachments !== undefined && typeof attachments !== 'function') {
     throw new TypeError('attachments must be a function, such as createAttachments');

@@ -1,17 +1,11 @@
-import type { DBSchema, IndexNames, StoreNames } from 'idb';
+import type { DBSchema, IDBPDatabase, IndexNames, StoreNames } from 'idb';
+import { map, of, type Observable } from 'rxjs';
+import { toKeyRange } from '../live/keys.js';
+import type { Search } from '../live/search/search.js';
 import type { AnyWatchOptions, WatchOptions } from '../live/watch-options.js';
+import type { Bounds } from '../protocol/key-order.js';
 
-/** A range of keys as plain data. Unlike an `IDBKeyRange`, it can be made on a server and in a test. */
-export interface Bounds<Key = IDBValidKey> {
-  /** The first key. Without it, the range has no lower end. */
-  lower?: Key;
-  /** The last key. Without it, the range has no upper end. */
-  upper?: Key;
-  /** Leaves `lower` itself out. */
-  lowerOpen?: boolean;
-  /** Leaves `upper` itself out. */
-  upperOpen?: boolean;
-}
+export type { Bounds };
 
 /** The options of `watchAll`. `range` may also be plain `Bounds`. */
 export interface QueryOptions<
@@ -19,6 +13,8 @@ export interface QueryOptions<
   Name extends StoreNames<Schema> = StoreNames<Schema>,
   Index extends IndexNames<Schema, Name> | undefined = undefined,
 > extends Omit<WatchOptions<Schema, Name, Index>, 'range'> {
+  /** Keeps the documents that this text finds. The store must be declared with a `search`. Without a word, it finds all. */
+  search?: string;
   /** One key, or a range of keys. By default, all. */
   range?:
     | WatchOptions<Schema, Name, Index>['range']
@@ -32,15 +28,28 @@ export type AnyQueryOptions = QueryOptions<unknown, string, string | undefined>;
 export const isBounds = (range: unknown): range is Bounds =>
   typeof range === 'object' && range !== null && ('lower' in range || 'upper' in range);
 
-function toKeyRange({ lower, upper, lowerOpen, upperOpen }: Bounds): IDBKeyRange | undefined {
-  if (lower === undefined && upper === undefined) return undefined;
-  if (lower === undefined) return IDBKeyRange.upperBound(upper, upperOpen);
-  if (upper === undefined) return IDBKeyRange.lowerBound(lower, lowerOpen);
-  return IDBKeyRange.bound(lower, upper, lowerOpen, upperOpen);
+/** The test for the documents that a query's `search` finds, unless it finds all. */
+export function searchMatcherOf(
+  storeName: string,
+  search: Search | undefined,
+  text: unknown,
+): ReturnType<Search['matcherOf']> {
+  if (text === undefined) return undefined;
+  if (typeof text !== 'string') throw new TypeError(`search must be text, not ${String(text)}`);
+  if (!search)
+    throw new TypeError(`Store "${storeName}" cannot be searched: declare it with search: words(…)`);
+  return search.matcherOf(text);
 }
 
-/** The same options as the queries take them. */
-export function toWatchOptions(given: object = {}): AnyWatchOptions {
-  const { range, ...options } = given as AnyQueryOptions;
-  return { ...options, range: isBounds(range) ? toKeyRange(range) : range };
+/** Emits the same options as the queries take them: at once, or with a search when that is ready. */
+export function toWatchOptions(
+  db: IDBPDatabase,
+  storeName: string,
+  search: Search | undefined,
+  given: object = {},
+): Observable<AnyWatchOptions> {
+  const { range, search: text, ...others } = given as AnyQueryOptions;
+  const options = { ...others, range: isBounds(range) ? toKeyRange(range) : range };
+  if (!searchMatcherOf(storeName, search, text)) return of(options);
+  return search!.finderOf(db, storeName, text!).pipe(map((finder) => ({ ...options, finder })));
 }

@@ -1,26 +1,48 @@
-import { catchError, concat, from, map, of, take, type Observable } from 'rxjs';
+import type { IDBPDatabase } from 'idb';
+import {
+  catchError,
+  concat,
+  firstValueFrom,
+  from,
+  map,
+  mergeMap,
+  of,
+  take,
+  type Observable,
+  type ObservableInput,
+} from 'rxjs';
 import { update } from '../db/update.js';
-import { liveQuery, watch, watchAll, watchCount } from '../live/index.js';
+import { explain, liveQuery, watch, watchAll, watchCount, watchTotals } from '../live/index.js';
 import { join, type RelatedStore } from '../live/join.js';
 import type { RelatedChange } from '../live/pairs.js';
 import { readAll } from '../live/watch-all.js';
+import type { AnyWatchOptions } from '../live/watch-options.js';
+import { childrenIn, joinChildren } from '../live/with-children.js';
 import { relatedStore } from '../live/with-related.js';
 import type { SyncStatus } from '../sync/status/events.js';
 import type { Boundary } from './boundary.js';
 import { Calls } from './calls.js';
-import { checkConfig, type SynclaneConfig } from './config.js';
+import { checkConfig, type AnyConfig } from './config.js';
 import { fileMembers } from './files.js';
 import { toWatchOptions } from './query-options.js';
 import { Sessions } from './sessions.js';
+import {
+  checkMigrations,
+  declarationsOf,
+  parentKeyPathOf,
+  type Declarations,
+} from './stores/declarations.js';
 import type { Documents, Sync, Synclane } from './synclane.js';
 
 /** The service. A framework's adapter gives the boundary. */
-export function createService(config: SynclaneConfig, boundary: Boundary): Synclane {
+export function createService(config: AnyConfig, boundary: Boundary): Synclane {
   checkConfig(config);
-  const sessions = boundary.outside(() => new Sessions(config, boundary.report));
+  const declarations = config.stores === undefined ? undefined : declarationsOf(config.stores);
+  if (declarations) checkMigrations(config.migrations ?? {}, declarations, config.version);
+  const sessions = boundary.outside(() => new Sessions(config, declarations, boundary.report));
   const calls = new Calls(config, sessions, boundary);
   return {
-    ...documentMembers(calls),
+    ...documentMembers(calls, declarations),
     ...syncMembers(calls, sessions),
     files: fileMembers(calls),
     run: (work) => calls.task(({ db, sync }) => work(db, sync)),
@@ -34,18 +56,46 @@ export function createService(config: SynclaneConfig, boundary: Boundary): Syncl
   };
 }
 
-function documentMembers(calls: Calls): Documents {
+function documentMembers(calls: Calls, declarations: Declarations = new Map()): Documents {
+  /** What `query` gives for the options of the service. */
+  const withOptions = <T>(
+    db: IDBPDatabase,
+    store: string,
+    given: object | undefined,
+    query: (db: IDBPDatabase, store: string, options: AnyWatchOptions) => ObservableInput<T>,
+  ): Observable<T> =>
+    toWatchOptions(db, store, declarations.get(store)?.search, given).pipe(
+      mergeMap((options) => query(db, store, options)),
+    );
+
   return {
     watch: (store, key) => calls.query(({ db }) => watch(db, store, key)),
-    watchAll: (store, options) => calls.query(({ db }) => watchAll(db, store, toWatchOptions(options))),
-    watchCount: (store, options) => calls.query(({ db }) => watchCount(db, store, toWatchOptions(options))),
-    withRelated: (store, keyOf) => join(keyOf, relatedAcrossResets(calls, store)),
+    watchAll: (store, options) => calls.query(({ db }) => withOptions(db, store, options, watchAll)),
+    watchCount: (store, options) => calls.query(({ db }) => withOptions(db, store, options, watchCount)),
+    watchTotals: (store, options) => calls.query(({ db }) => watchTotals(db, store, options)),
+    withRelated: (store, keyOf) =>
+      join(
+        keyOf,
+        acrossResets(calls, (db) => relatedStore(db, store)),
+      ),
+    withChildren: (store, field, keyOf) =>
+      joinChildren(
+        acrossResets(calls, (db) => childrenIn(db, store, field)),
+        keyOf,
+        parentKeyPathOf(declarations, store, field),
+      ),
     liveQuery: (query) => calls.query(({ db }) => liveQuery(db, query)),
 
     get: (store, key) => calls.task(({ db }, held) => db.get(store, held), key),
-    getAll: (store, options) => calls.task(({ db }) => readAll(db, store, toWatchOptions(options))),
+    getAll: (store, options) =>
+      calls.task(({ db }) => firstValueFrom(withOptions(db, store, options, readAll))),
+    explain: (store, options) =>
+      calls.task(({ db }) =>
+        firstValueFrom(withOptions(db, store, options, async (...args) => explain(...args))),
+      ),
 
-    add: (store, value, key) => calls.task(({ db }, ...held) => db.add(store, ...held), value, key),
+    add: (store: string, value: unknown, key?: IDBValidKey) =>
+      calls.task(({ db }, ...held) => db.add(store, ...held), value, key),
     put: (store, value, key) => calls.task(({ db }, ...held) => db.put(store, ...held), value, key),
     update: (store, key, edit) => calls.task(({ db }, held) => update(db, store, held, edit), key),
     delete: (store, key) => calls.task(({ db }, held) => db.delete(store, held), key),
@@ -54,11 +104,11 @@ function documentMembers(calls: Calls): Documents {
 }
 
 /** A join stays subscribed to its rows through a reset, and reads its documents again from the new database. */
-function relatedAcrossResets(calls: Calls, storeName: string): RelatedStore {
+function acrossResets(calls: Calls, relatedIn: (db: IDBPDatabase) => RelatedStore): RelatedStore {
   const unknown$ = of<RelatedChange>({ type: 'unknown' });
   return {
-    changes$: calls.query(({ db }) => concat(unknown$, relatedStore(db, storeName).changes$)),
-    read: (keys) => calls.query(({ db }) => from(relatedStore(db, storeName).read(keys))).pipe(take(1)),
+    changes$: calls.query(({ db }) => concat(unknown$, relatedIn(db).changes$)),
+    read: (keys) => calls.query(({ db }) => from(relatedIn(db).read(keys))).pipe(take(1)),
   };
 }
 

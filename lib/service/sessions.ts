@@ -1,9 +1,11 @@
 import { BehaviorSubject, firstValueFrom, ReplaySubject, type Observable } from 'rxjs';
-import { openDB } from '../db/open.js';
+import { openDB, type OpenDBOptions } from '../db/open.js';
 import { SyncManager } from '../sync/sync-manager.js';
-import { accountOf, targetOf, type SynclaneConfig } from './config.js';
+import { accountOf, targetOf, type AnyConfig } from './config.js';
 import { eraseEverywhere, RESET_VERSION } from './erase.js';
 import { Session, type Opened } from './session.js';
+import type { Declarations } from './stores/declarations.js';
+import { openDeclared, syncOptionsOf } from './stores/open.js';
 
 /** A service's sessions: the first, and a new one after each reset or change of account, until the service closes. */
 export class Sessions {
@@ -19,7 +21,8 @@ export class Sessions {
   readonly closed$: Observable<void> = this.#closed$;
 
   constructor(
-    private readonly config: SynclaneConfig,
+    private readonly config: AnyConfig,
+    private readonly declarations: Declarations | undefined,
     private readonly report: (error: unknown) => void,
   ) {
     const first = new Session(accountOf(config.sync));
@@ -94,12 +97,17 @@ export class Sessions {
   }
 
   async #open(connection: number, account: string | undefined): Promise<Opened> {
-    const { name, version, sync: _sync, setup: _setup, attachments: _attachments, ...options } = this.config;
+    const { name, version, sync, migrations = {}, upgrade, localStores, blocked, terminated } = this.config;
     if (!globalThis.indexedDB) throw new Error(`Database "${name}" cannot open: there is no IndexedDB here`);
-    const db = await openDB(name, version, {
-      ...options,
+    const callbacks: OpenDBOptions = {
+      blocked,
+      terminated,
       blocking: (...args) => this.#makeWay(connection, ...args),
-    });
+    };
+    const stampField = sync?.updatedAtAttribute ?? 'updatedAt';
+    const db = await (this.declarations
+      ? openDeclared(name, version, callbacks, { shapes: this.declarations, migrations, stampField })
+      : openDB(name, version, { ...callbacks, upgrade, localStores }));
     return this.#manage({ db }, account);
   }
 
@@ -109,6 +117,7 @@ export class Sessions {
       const attachments = connected.attachments ?? this.config.attachments?.(db);
       const sync = new SyncManager(db, targetOf(this.config.sync), {
         ...this.config.sync,
+        ...(this.declarations && { stores: syncOptionsOf(db, this.declarations) }),
         account,
         attachments,
       });

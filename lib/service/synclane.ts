@@ -1,17 +1,25 @@
 import type { DBSchema, IDBPDatabase, IndexNames, StoreKey, StoreNames, StoreValue } from 'idb';
 import type { Observable, OperatorFunction } from 'rxjs';
+import type { Explanation } from '../live/data/plan.js';
+import type { GroupKey, NumberPath, Total, TotalsOptions } from '../live/data/totals.js';
+import type { Path } from '../live/data/types.js';
 import type { KeyOf, Pair } from '../live/pairs.js';
+import type { Family } from '../live/with-children.js';
 import type { PendingDocument, RejectedChange, SyncEvent, SyncStatus } from '../sync/status/events.js';
 import type { SyncManager } from '../sync/sync-manager.js';
 import type { Files } from './files.js';
 import type { QueryOptions } from './query-options.js';
+import type { SchemaOf, Stores, WritableIn } from './stores/store.js';
 import type { Task } from './task.js';
 
 export type { SyncStatus };
 
 /** A database and its sync, usable before the database is open. Calls take effect in the order they were made. */
-export interface Synclane<Schema extends DBSchema | unknown = unknown>
-  extends Documents<Schema>, Sync<Schema> {
+export interface Synclane<
+  Schema extends DBSchema | unknown = unknown,
+  Writable extends StoreNames<Schema> = StoreNames<Schema>,
+>
+  extends Documents<Schema, Writable>, Sync<Schema> {
   /** The files that documents refer to. It needs the config's `attachments`. */
   readonly files: Files;
   /** Anything else, such as a transaction over several stores. Later calls do not wait for `work` to end. */
@@ -25,8 +33,21 @@ export interface Synclane<Schema extends DBSchema | unknown = unknown>
   close(): Task<void>;
 }
 
+/** The service for declared stores. */
+export type SynclaneOf<S extends Stores> = Synclane<SchemaOf<S>, WritableIn<S> & StoreNames<SchemaOf<S>>>;
+
+/** A document that may lack its key, where the store is declared. */
+type Draft<Schema, Name> = Name extends keyof Schema
+  ? Schema[Name] extends { draft: infer T }
+    ? T
+    : never
+  : never;
+
 /** The members that read and write documents. */
-export interface Documents<Schema extends DBSchema | unknown = unknown> {
+export interface Documents<
+  Schema extends DBSchema | unknown = unknown,
+  Writable extends StoreNames<Schema> = StoreNames<Schema>,
+> {
   /** One document, or `undefined` while there is none. */
   watch<Name extends StoreNames<Schema>>(
     storeName: Name,
@@ -47,6 +68,21 @@ export interface Documents<Schema extends DBSchema | unknown = unknown> {
     storeName: Name,
     keyOf: KeyOf<T, StoreKey<Schema, Name>>,
   ): OperatorFunction<readonly T[], readonly Pair<T, StoreValue<Schema, Name>>[]>;
+  /** An operator from rows to `[row, children]`: the documents of `storeName` whose `field` holds the row's key. */
+  withChildren<Name extends StoreNames<Schema>, T>(
+    storeName: Name,
+    field: Path<StoreValue<Schema, Name>>,
+    keyOf?: KeyOf<T>,
+  ): OperatorFunction<readonly T[], readonly Family<T, StoreValue<Schema, Name>>[]>;
+  /** Counts and sums for each group of documents, in the order of the groups' keys. */
+  watchTotals<
+    Name extends StoreNames<Schema>,
+    By extends Path<StoreValue<Schema, Name>> = never,
+    Sum extends NumberPath<StoreValue<Schema, Name>> = never,
+  >(
+    storeName: Name,
+    options?: TotalsOptions<StoreValue<Schema, Name>, By, Sum>,
+  ): Observable<readonly Total<GroupKey<StoreValue<Schema, Name>, By>, Sum>[]>;
   /** The results of `query`, run again when something that it read changes. */
   liveQuery<T>(query: (db: IDBPDatabase<Schema>) => T | PromiseLike<T>): Observable<T>;
 
@@ -60,29 +96,34 @@ export interface Documents<Schema extends DBSchema | unknown = unknown> {
     storeName: Name,
     options?: QueryOptions<Schema, Name, Index>,
   ): Task<StoreValue<Schema, Name>[]>;
-
-  /** Stores a new document, and gives its key. Fails if the key is taken. */
-  add<Name extends StoreNames<Schema>>(
+  /** What a query with these options would read. */
+  explain<Name extends StoreNames<Schema>, Index extends IndexNames<Schema, Name> | undefined = undefined>(
     storeName: Name,
-    value: StoreValue<Schema, Name>,
+    options?: QueryOptions<Schema, Name, Index>,
+  ): Task<Explanation>;
+
+  /** Stores a new document, and gives its key. A declared store gives one to a document that has none. Fails if it is taken. */
+  add<Name extends Writable>(
+    storeName: Name,
+    value: StoreValue<Schema, Name> | Draft<Schema, Name>,
     key?: StoreKey<Schema, Name>,
   ): Task<StoreKey<Schema, Name>>;
   /** Stores a document, and gives its key. */
-  put<Name extends StoreNames<Schema>>(
+  put<Name extends Writable>(
     storeName: Name,
     value: StoreValue<Schema, Name>,
     key?: StoreKey<Schema, Name>,
   ): Task<StoreKey<Schema, Name>>;
   /** Reads a document and stores what `edit` returns, in one transaction. Gives false if there is no document. */
-  update<Name extends StoreNames<Schema>>(
+  update<Name extends Writable>(
     storeName: Name,
     key: StoreKey<Schema, Name>,
     edit: (value: StoreValue<Schema, Name>) => StoreValue<Schema, Name>,
   ): Task<boolean>;
   /** Deletes a document. */
-  delete<Name extends StoreNames<Schema>>(storeName: Name, key: StoreKey<Schema, Name>): Task<void>;
+  delete<Name extends Writable>(storeName: Name, key: StoreKey<Schema, Name>): Task<void>;
   /** Deletes every document of a store, on the backend too. */
-  clear(storeName: StoreNames<Schema>): Task<void>;
+  clear(storeName: Writable): Task<void>;
 }
 
 /** The members that show and steer sync. */

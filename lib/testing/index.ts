@@ -6,6 +6,6 @@ export {
   type MemoryBackend,
   type MemoryBackendOptions,
 } from './backend/memory-backend.js';
-export type { FakeAnswers, FakeControls, FakeSynclane } from './fake/types.js';
+export type { FakeAnswers, FakeControls, FakeSynclane, FakeSynclaneOf } from './fake/types.js';
 export { fakeSynclane } from './fake/fake-synclane.js';
-export type { FakeStore, FakeStores } from './fake/definitions.js';
+export type { FakeRows, FakeStore, FakeStores } from './fake/definitions.js';

@@ -1,7 +1,7 @@
 import 'fake-indexeddb/auto';
 import fc from 'fast-check';
+import { compareKeys } from '../../lib/protocol/key-order.js';
 import {
-  compareKeys,
   fromWireKey,
   isPathSegment,
   keyId,

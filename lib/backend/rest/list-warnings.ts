@@ -47,7 +47,7 @@ const twins: Finding = ({ rows }, resource) => {
 
 const undeclaredUrls: Finding = (_, { references, memory, storeName }) =>
   [...memory.urlPaths]
-    .filter((path) => !references[path].as)
+    .filter((path) => !references[path]?.as)
     .map(
       (path) =>
         `"${path}" of "${storeName}" comes as a URL. Say how to send it, with as: 'url' or as: 'id' in references`,

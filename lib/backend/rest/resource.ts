@@ -79,6 +79,15 @@ export function storesOf(
 export const targetsOf = ({ references }: Store): Record<string, string> =>
   Object.fromEntries(Object.entries(references).map(([path, { store }]) => [path, store]));
 
+/** A store's references, with those that the app has declared beside the store itself. */
+export function referencesFor(
+  { storeName, references }: Store,
+  context: BackendContext,
+): Store['references'] {
+  const declared = Object.entries(fieldOf(context.references ?? {}, storeName) ?? {});
+  return { ...Object.fromEntries(declared.map(([path, store]) => [path, { store }])), ...references };
+}
+
 export const subjectOf = (resource: Resource): RequestSubject => ({
   id: resource.id,
   fields: resource.fields,

@@ -5,7 +5,7 @@ import type { RestOptions } from './options.js';
 import { pullPage } from './pull.js';
 import { pushChange } from './push.js';
 import { lookupOf, readDocument } from './read-document.js';
-import { storesOf, targetsOf, type Resource } from './resource.js';
+import { referencesFor, storesOf, targetsOf, type Resource } from './resource.js';
 
 /**
  * A backend for a CRUD API that knows nothing of sync: it assigns the ids, and has no versions, tombstones or cursor.
@@ -28,7 +28,14 @@ export function restBackend(url: string, options: RestOptions = {}): Backend {
       base,
     }: Pick<OutgoingChange, 'storeName' | 'keyPath' | 'id' | 'value' | 'base'>,
     context: BackendContext,
-  ): Resource => ({ ...storeOf(storeName), keyPath: keyPath ?? 'id', id, fields: value ?? base, context });
+  ): Resource => ({
+    ...storeOf(storeName),
+    references: referencesFor(storeOf(storeName), context),
+    keyPath: keyPath ?? 'id',
+    id,
+    fields: value ?? base,
+    context,
+  });
 
   return {
     assignsIds: true,

@@ -88,13 +88,13 @@ async function claimId(
 
 export function assignedIds(leader: Leadership): Identity {
   const { db, settings, signals, writeEvenIfFull: write } = leader;
-  const { backend } = settings;
+  const { references } = settings;
   /** By store: the creates up to this change are sure to shadow no id. */
   const separatedUpTo = new Map<string, number>();
 
   async function separateFrom({ id, operation, storeName, key }: PendingChange): Promise<void> {
     if (operation !== 'add' || !looksLikeId(key) || id <= (separatedUpTo.get(storeName) ?? 0)) return;
-    const [newestId] = await write(storesReferringTo(backend, storeName), (tx) =>
+    const [newestId] = await write(storesReferringTo(references, storeName), (tx) =>
       Promise.all([newestChangeId(tx), separateReferences(syncer, tx, storeName)]),
     );
     separatedUpTo.set(storeName, newestId);
@@ -106,7 +106,7 @@ export function assignedIds(leader: Leadership): Identity {
     putMayBeNew: false,
     async prepare(turn, outgoing) {
       await separateFrom(turn.change);
-      const referredStores = referenceFieldsOf(backend, turn.change.storeName).map(([, name]) => name);
+      const referredStores = referenceFieldsOf(references, turn.change.storeName).map(([, name]) => name);
       const prepared = await write(referredStores, (tx) => translate(syncer, tx, turn, outgoing));
       return prepared.is === 'broken' ? verdictOnBroken(syncer, turn, prepared) : prepared;
     },
@@ -116,7 +116,7 @@ export function assignedIds(leader: Leadership): Identity {
       const id = knownId ?? keyAt(json, leader.idPathOf(storeName));
       if (id === undefined) return undefined;
       const sent = referencesOf(leader, change, change.value);
-      return write([], (tx) => withLocalKeys(backend, tx, { storeName, id }, json, sent));
+      return write([], (tx) => withLocalKeys(references, tx, { storeName, id }, json, sent));
     },
     verdictOnBareAnswer: async (change) =>
       change.operation === 'add' ? write([], (tx) => noteTaken(tx, change)) : undefined,
@@ -135,8 +135,8 @@ export function assignedIds(leader: Leadership): Identity {
     async pulled(tx, storeName, documents, updates) {
       await adoptLostCreates(syncer, tx, storeName, documents, updates);
       const keyPath = leader.idPathOf(storeName);
-      const keys = documents.map(({ id }) => keyOfPulled(backend, tx, { storeName, keyPath, id }));
-      const jsons = documents.map(({ id, json }) => withLocalKeys(backend, tx, { storeName, id }, json));
+      const keys = documents.map(({ id }) => keyOfPulled(references, tx, { storeName, keyPath, id }));
+      const jsons = documents.map(({ id, json }) => withLocalKeys(references, tx, { storeName, id }, json));
       const [allKeys, allJsons] = await Promise.all([Promise.all(keys), Promise.all(jsons)]);
       return allKeys.map((key, i) => ({ key, json: allJsons[i] }));
     },
@@ -151,7 +151,7 @@ export function assignedIds(leader: Leadership): Identity {
         if (!entry) return document.key;
         return entry.is === 'mapped' ? entry.id : undefined;
       }),
-    referencesIn: (storeName, json) => referencesIn(backend, storeName, json),
+    referencesIn: (storeName, json) => referencesIn(references, storeName, json),
     keysOf: (storeName, ids) =>
       reading(db, (tx) =>
         Promise.all(ids.map(async (id) => (await RECORDS.keyOfId.get(tx, storeName, id)) ?? id)),

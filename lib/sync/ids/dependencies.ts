@@ -30,7 +30,7 @@ async function earlierReferrerOf(
   tx: OutboxTransaction,
   change: PendingChange,
 ): Promise<PendingChange | undefined> {
-  for (const storeName of storesReferringTo(coding.settings.backend, change.storeName)) {
+  for (const storeName of storesReferringTo(coding.settings.references, change.storeName)) {
     const refersToIt = (other: PendingChange): boolean =>
       referencesOf(coding, other, other.value, other.base).some((reference) =>
         isSameDocument(reference, change),
@@ -116,7 +116,7 @@ function postponeReference(
 ): Promise<void> {
   const { encode, decode } = codecOf(coding, create);
   const json = withReferences(
-    coding.settings.backend,
+    coding.settings.references,
     create.storeName,
     encode(create.value) as Fields,
     (reference) => (isSameDocument(reference, postponed) ? undefined : reference.key),

@@ -1,5 +1,5 @@
 // From the backend's ids to this device's keys.
-import type { Backend } from '../../backend/backend.js';
+import type { References } from '../../backend/backend.js';
 import type { PendingChange } from '../../document/change.js';
 import { idOfChange } from '../../document/ids.js';
 import { oldestChangeOf } from '../../outbox/changes.js';
@@ -45,15 +45,16 @@ export function keyOfId(tx: OutboxTransaction, storeName: string, id: IDBValidKe
 
 /** The key of a pulled document. If a part of its compound id is a reference, that part is a key here too. */
 export async function keyOfPulled(
-  backend: Backend,
+  references: References,
   tx: OutboxTransaction,
   { storeName, keyPath, id }: { storeName: string; keyPath: KeyPath; id: IDBValidKey },
 ): Promise<IDBValidKey> {
   const hasReference =
-    Array.isArray(keyPath) && referenceFieldsOf(backend, storeName).some(([path]) => keyPath.includes(path));
+    Array.isArray(keyPath) &&
+    referenceFieldsOf(references, storeName).some(([path]) => keyPath.includes(path));
   if (!hasReference) return keyOfId(tx, storeName, id);
   const parts = withKeyPath({}, keyPath, toWireKey(id)) as Fields;
-  const local = await mapReferences(backend, storeName, parts, (part) =>
+  const local = await mapReferences(references, storeName, parts, (part) =>
     keyOfId(tx, part.storeName, part.key),
   );
   const key = keyAt(local, keyPath)!;
@@ -68,7 +69,7 @@ export async function keyOfPulled(
  * those that it `sent` come back as they went, also if they are deleted by now, or its own write could not be told.
  */
 export async function withLocalKeys(
-  backend: Backend,
+  references: References,
   tx: OutboxTransaction,
   { storeName, id }: { storeName: string; id: IDBValidKey },
   json: unknown,
@@ -76,7 +77,7 @@ export async function withLocalKeys(
 ): Promise<unknown> {
   if (!isFields(json) || isTombstone(json)) return json;
   const entries = await Promise.all(sent.map((each) => RECORDS.keyEntry.get(tx, each.storeName, each.key)));
-  const translated = await mapReferences(backend, storeName, json, (reference) => {
+  const translated = await mapReferences(references, storeName, json, (reference) => {
     const place = entries.findIndex(
       (entry, i) =>
         entry?.is === 'deleted' && sent[i].field === reference.field && isEqual(entry.id, reference.key),

@@ -75,18 +75,18 @@ const mayBeLocalKey = (value: unknown): value is number | string =>
 
 /** Throws if a path of `references` matches nothing while another field holds a key of its store: it is misspelt. */
 export async function checkReferencesMatch(
-  { settings: { backend } }: Uses,
+  { settings: { references } }: Uses,
   tx: OutboxTransaction,
   change: OutgoingChange,
 ): Promise<void> {
   const { storeName, value, base } = change;
   if (!isFields(value)) return;
-  const unmatched = referenceFieldsOf(backend, storeName).filter(
+  const unmatched = referenceFieldsOf(references, storeName).filter(
     ([path]) => valuesAt(value, path).length === 0,
   );
   if (unmatched.length === 0) return;
   const others = withRemoteId(
-    withReferences(backend, storeName, value, () => undefined),
+    withReferences(references, storeName, value, () => undefined),
     { ...change, id: undefined },
   );
   for (const holder of objectsIn(diff(isFields(base) ? base : {}, others as Fields).set)) {
@@ -113,9 +113,9 @@ export async function withIds(
   tx: OutboxTransaction,
   change: OutgoingChange,
 ): Promise<{ is: 'ready'; outgoing: OutgoingChange } | BrokenReference> {
-  const { backend } = uses.settings;
+  const { references } = uses.settings;
   const [inValue, inBase] = [change.value, change.base].map((json) =>
-    referencesIn(backend, change.storeName, json),
+    referencesIn(references, change.storeName, json),
   );
   const nameOf = ({ storeName, key }: Reference): string => documentId(storeName, key);
   const targets = new Map(
@@ -141,7 +141,7 @@ export async function withIds(
     return 'id' in target ? target.id : reference.key;
   }
   const translate = (json: unknown): unknown =>
-    isFields(json) ? withRemoteId(withReferences(backend, change.storeName, json, idOf), change) : json;
+    isFields(json) ? withRemoteId(withReferences(references, change.storeName, json, idOf), change) : json;
   return {
     is: 'ready',
     outgoing: { ...change, value: translate(change.value), base: translate(change.base) },

@@ -1,4 +1,4 @@
-import type { Backend } from '../../backend/backend.js';
+import type { References } from '../../backend/backend.js';
 import type { DocumentKey } from '../../protocol/change.js';
 import { fromWireKey, toWireKey } from '../../protocol/keys.js';
 import { mapItemsAt, valuesAt } from '../../protocol/paths.js';
@@ -12,17 +12,17 @@ export interface Reference extends DocumentKey {
 }
 
 /** The paths of a store that refer to documents, each with the store that it refers to. */
-export const referenceFieldsOf = ({ references = {} }: Backend, storeName: string): [string, string][] =>
+export const referenceFieldsOf = (references: References, storeName: string): [string, string][] =>
   Object.entries(fieldOf(references, storeName) ?? {});
 
-export const storesReferringTo = (backend: Backend, target: string): string[] =>
-  Object.keys(backend.references ?? {}).filter((storeName) =>
-    referenceFieldsOf(backend, storeName).some(([, referred]) => referred === target),
+export const storesReferringTo = (references: References, target: string): string[] =>
+  Object.keys(references).filter((storeName) =>
+    referenceFieldsOf(references, storeName).some(([, referred]) => referred === target),
   );
 
-export function referencesIn(backend: Backend, storeName: string, json: unknown): Reference[] {
+export function referencesIn(references: References, storeName: string, json: unknown): Reference[] {
   if (!isFields(json)) return [];
-  return referenceFieldsOf(backend, storeName).flatMap(([field, target]) =>
+  return referenceFieldsOf(references, storeName).flatMap(([field, target]) =>
     valuesAt(json, field)
       .flat()
       .flatMap((held) => {
@@ -34,14 +34,14 @@ export function referencesIn(backend: Backend, storeName: string, json: unknown)
 
 /** What these values of a document refer to. One that cannot be encoded is never sent, and refers to nothing. */
 export function referencesOf(coding: Coding, document: DocumentKey, ...values: unknown[]): Reference[] {
-  const { backend } = coding.settings;
-  if (referenceFieldsOf(backend, document.storeName).length === 0) return [];
+  const { references } = coding.settings;
+  if (referenceFieldsOf(references, document.storeName).length === 0) return [];
   const { encode } = codecOf(coding, document);
   return values
     .filter((value) => value !== undefined)
     .flatMap((value) =>
       referencesIn(
-        backend,
+        references,
         document.storeName,
         unlessThrowing(() => encode(value)),
       ),
@@ -52,12 +52,12 @@ type Translate<T> = (reference: Reference) => T;
 
 /** The JSON with each reference replaced by what `translate` gives for it, or left out where that is nothing. */
 export function withReferences(
-  backend: Backend,
+  references: References,
   storeName: string,
   json: Fields,
   translate: Translate<IDBValidKey | undefined>,
 ): Fields {
-  return referenceFieldsOf(backend, storeName).reduce(
+  return referenceFieldsOf(references, storeName).reduce(
     (mapped, [field, target]) =>
       mapItemsAt(mapped, field, (item) => {
         const key = fromWireKey(item);
@@ -71,11 +71,11 @@ export function withReferences(
 
 /** `withReferences`, where each must be looked up. */
 export async function mapReferences(
-  backend: Backend,
+  references: References,
   storeName: string,
   json: Fields,
   translate: Translate<IDBValidKey | Promise<IDBValidKey>>,
 ): Promise<Fields> {
-  const keys = await Promise.all(referencesIn(backend, storeName, json).map(translate));
-  return withReferences(backend, storeName, json, () => keys.shift());
+  const keys = await Promise.all(referencesIn(references, storeName, json).map(translate));
+  return withReferences(references, storeName, json, () => keys.shift());
 }

@@ -42,7 +42,9 @@ async function moveReferences(
     keys[moved.findIndex((each) => each.field === field && each.key === key)] ?? key;
   const move = (value: unknown): unknown =>
     isFields(value) && referencesOf(uses, document, value).length
-      ? decode(withReferences(uses.settings.backend, document.storeName, encode(value) as Fields, newKeyOf))
+      ? decode(
+          withReferences(uses.settings.references, document.storeName, encode(value) as Fields, newKeyOf),
+        )
       : value;
   await applyEvent(uses, tx, document, { is: 'reference-moved', move });
 }
@@ -54,7 +56,7 @@ export async function separateReferences(uses: Uses, tx: OutboxTransaction, targ
     const isNew = change.operation === 'add' || remoteIdOf(knownCopyOf(change)) === undefined;
     if (isNew && looksLikeId(change.key)) newKeys.add(name);
   }
-  for (const storeName of storesReferringTo(uses.settings.backend, target)) {
+  for (const storeName of storesReferringTo(uses.settings.references, target)) {
     if (!tx.idb.objectStoreNames.contains(storeName)) continue;
     const store = tx.idb.objectStore(storeName);
     const [keys, rows, pending] = await Promise.all([

@@ -29,7 +29,14 @@ export function callsTo(
   onAnswer: () => void,
 ): BackendCalls {
   const { backend, fetchOptions, fetch, isUnauthorized, isSignedIn, requestTimeout, scheduler } = settings;
-  const context: BackendContext = { fetchOptions, fetch, isUnauthorized, requestTimeout, scheduler };
+  const context: BackendContext = {
+    references: settings.references,
+    fetchOptions,
+    fetch,
+    isUnauthorized,
+    requestTimeout,
+    scheduler,
+  };
 
   async function call<T extends object>(method: string, invoke: () => ObservableInput<T>): Promise<T> {
     const noAnswer = (): Error => new TypeError(`The backend's ${method}() gave no answer`);

@@ -42,6 +42,8 @@ export interface StoreOptions<
   dates?: readonly string[];
   /** Paths that hold a `Date` at local midnight here, and a day such as `2030-01-05` on the wire. */
   days?: readonly string[];
+  /** `{ path: store }`: where a document holds another's key. It adds to the `references` of a backend that assigns ids. */
+  references?: Record<string, string | undefined>;
   /** Gives a document's form on the wire. If it throws, the change is rejected as `unsendable`. */
   encode?(document: StoreValue<Schema, Name>): unknown;
   /** Gives the document for its form on the wire. If it throws, the copy is left out with a `warning`. */

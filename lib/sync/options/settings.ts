@@ -1,10 +1,11 @@
 import { asyncScheduler } from 'rxjs';
-import type { Backend } from '../../backend/backend.js';
+import type { Backend, References } from '../../backend/backend.js';
 import { plainBackend } from '../../backend/plain/plain-backend.js';
 import type { Rules } from '../../document/state.js';
 import { BACKEND_VERSIONS, DEVICE_VERSIONS, type Versions } from '../../document/versions.js';
 import { mergeDeeply } from '../../protocol/deep-merge.js';
 import { mergeFields } from '../../protocol/merge.js';
+import { fieldOf } from '../../protocol/values.js';
 import { exponentialBackoff, type Backoff } from './backoff.js';
 import { check, checkAtLeast, checkCount, checkFunctions } from './check.js';
 import type { SyncOptions } from './options.js';
@@ -19,6 +20,8 @@ export interface Settings
   extends Omit<SyncOptions, Defaulted | ByStore>, Required<Pick<SyncOptions, Defaulted>> {
   backend: Backend;
   versions: Versions;
+  /** Those of the backend and of the stores' options together. There are none unless the backend assigns ids. */
+  references: References;
   storeOf(storeName: string): StoreSettings;
   rulesOf(storeName: string): StoreRules;
   /** The warnings that are given only once, and have been. */
@@ -39,6 +42,14 @@ function backendOf(given: string | Backend, options: SyncOptions): Backend {
   if (options.live && !given.feed)
     throw new TypeError('This backend has no live feed: turn the live option off');
   return given;
+}
+
+function referencesOf({ references = {}, assignsIds }: Backend, { stores = {} }: SyncOptions): References {
+  const declared = Object.entries(stores).map(([name, options]) => {
+    const paths = Object.entries(options?.references ?? {}).filter(([, target]) => target !== undefined);
+    return [name, { ...Object.fromEntries(paths), ...(fieldOf(references, name) as object) }];
+  });
+  return assignsIds ? { ...references, ...Object.fromEntries(declared) } : {};
 }
 
 function batchSizeOf({ batch }: SyncOptions): number {
@@ -93,6 +104,7 @@ export function settingsOf(given: string | Backend, options: SyncOptions): Setti
     backend,
     versions: backend.unversioned ? DEVICE_VERSIONS : BACKEND_VERSIONS,
     idempotencyKeys: options.idempotencyKeys || backend.wantsIdempotencyKeys,
+    references: referencesOf(backend, options),
     storeOf: storeSettings(options),
     rulesOf: (storeName) => rulesOf(settings, storeName),
     warned: new Set(),

@@ -1,6 +1,6 @@
 import { documentId, type Change, type RejectionCause } from '../../protocol/change.js';
 import { isFields, versionOf } from '../../protocol/values.js';
-import type { FakeStore, FakeStores } from './definitions.js';
+import type { Definitions } from './definitions.js';
 import { Outbox, type PendingChange } from './outbox.js';
 import { Store, type Row } from './store.js';
 
@@ -14,9 +14,9 @@ export class Device {
   readonly #remote = new Map<string, unknown>();
   readonly #pulledWhole = new Set<string>();
 
-  constructor(private readonly definitions: FakeStores) {
+  constructor(private readonly definitions: Definitions) {
     for (const [name, definition] of Object.entries(definitions)) {
-      this.#stores.set(name, new Store(name, definition as FakeStore));
+      this.#stores.set(name, new Store(name, definition));
     }
   }
 

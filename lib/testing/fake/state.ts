@@ -2,7 +2,7 @@ import { Subject } from 'rxjs';
 import type { Transfer } from '../../attachments/types.js';
 import type { SyncEvent, SyncStatus } from '../../sync/status/events.js';
 import type { Task } from '../../service/task.js';
-import type { FakeStores } from './definitions.js';
+import type { Definitions } from './definitions.js';
 import { Device } from './device.js';
 import { Lifetime } from './lifetime.js';
 
@@ -17,7 +17,7 @@ export class FakeState {
   given: Omit<SyncStatus, 'pending'> = { state: 'idle', pulled: 0, refetches: 0 };
   transfers: readonly Transfer[] = [];
 
-  constructor(definitions: FakeStores) {
+  constructor(readonly definitions: Definitions) {
     this.device = new Device(definitions);
   }
 

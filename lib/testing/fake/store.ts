@@ -1,10 +1,13 @@
-import { withDefaults } from '../../live/watch-options.js';
+import { guardOf, type Guard } from '../../db/schema/guard.js';
+import { explanationOf, planOf, type Explanation } from '../../live/data/plan.js';
+import { withDefaults, type CheckedOptions } from '../../live/watch-options.js';
+import { compareKeys, isKey, within } from '../../protocol/key-order.js';
 import { keyId, readKeyPath, withKeyPath, type KeyPath } from '../../protocol/keys.js';
 import { isEqual } from '../../protocol/values.js';
-import { isBounds, type AnyQueryOptions, type Bounds } from '../../service/query-options.js';
+import { isBounds, searchMatcherOf, type AnyQueryOptions, type Bounds } from '../../service/query-options.js';
 import { copy } from './copy.js';
-import type { FakeStore } from './definitions.js';
-import { checkKey, compareKeys, isKey, within } from './keys.js';
+import type { Definition } from './definitions.js';
+import { checkBounds, checkKey } from './keys.js';
 
 /** A document under its key. Without a value, it is gone. */
 export interface Row {
@@ -13,7 +16,7 @@ export interface Row {
 }
 
 function boundsOf(range: AnyQueryOptions['range']): Bounds {
-  if (isBounds(range)) return range;
+  if (isBounds(range)) return checkBounds(range);
   if (range === undefined || range === null) return {};
   const key = checkKey(range);
   return { lower: key, upper: key };
@@ -22,16 +25,21 @@ function boundsOf(range: AnyQueryOptions['range']): Bounds {
 /** An object store in memory, with IndexedDB's order and errors. */
 export class Store {
   readonly isLocal: boolean;
+  /** For the app's own writes. */
+  readonly guard: Guard;
   readonly #rows = new Map<string, Row>();
   readonly #keyPath: KeyPath | null;
   #lastGeneratedKey = 0;
 
   constructor(
     private readonly name: string,
-    private readonly definition: FakeStore<unknown, string>,
+    private readonly definition: Definition,
   ) {
     const { keyPath = 'id', local = false, rows = [] } = definition;
     this.isLocal = local;
+    this.guard = definition.declared
+      ? guardOf(name, definition.declared)
+      : (_operation, value): unknown => value;
     this.#keyPath = keyPath;
     if (rows instanceof Map) rows.forEach((value, key) => this.set(this.prepare(value, this.outOfLine(key))));
     else rows.forEach((value) => this.set(this.prepare(value)));
@@ -98,9 +106,9 @@ export class Store {
   }
 
   /** What `watchAll` lists. */
-  select({ range, ...options }: AnyQueryOptions = {}): unknown[] {
-    const { index, direction, filter, compare, offset, limit } = withDefaults(options);
-    const inRange = within(boundsOf(range));
+  select(options: AnyQueryOptions = {}): unknown[] {
+    const { index, direction, filter, compare, offset, limit } = this.#checked(options);
+    const inRange = within(boundsOf(options.range));
     const entries = [...this.#rows.values()]
       .flatMap((row) => this.#sortKeys(row, index).map((sortKey) => ({ ...row, sortKey })))
       .filter(({ sortKey, value }) => inRange(sortKey) && (!filter || filter(value)))
@@ -109,6 +117,24 @@ export class Store {
     if (direction === 'prev') values.reverse();
     if (compare) values.sort(compare);
     return values.slice(offset, offset + limit);
+  }
+
+  /** What the real query would read, if the store had just the indexes that are listed. */
+  explain(options: AnyQueryOptions = {}): Explanation {
+    const checked = this.#checked(options);
+    const named = checked.index === undefined ? {} : { [checked.index]: {} };
+    const indexes = Object.entries({ ...named, ...this.definition.indexes }).map(([index, given]) => ({
+      keyPath: index,
+      ...given,
+      index,
+    }));
+    const range = options.range === undefined || options.range === null ? undefined : boundsOf(options.range);
+    return explanationOf(planOf([{ keyPath: this.#keyPath }, ...indexes], checked, range), checked);
+  }
+
+  #checked({ range: _range, search, ...options }: AnyQueryOptions): CheckedOptions {
+    const matches = searchMatcherOf(this.name, this.definition.declared?.search, search);
+    return withDefaults({ ...options, finder: matches && { matches, keys: () => undefined } });
   }
 
   /** The distinct keys under which an index lists a row. Without an index, that is its primary key. */

@@ -1,7 +1,8 @@
 import type { DBSchema, StoreKey, StoreNames, StoreValue } from 'idb';
 import type { Observable } from 'rxjs';
 import type { Attachment, Transfer } from '../../attachments/types.js';
-import type { Synclane } from '../../service/synclane.js';
+import type { SchemaOf, Stores } from '../../service/stores/store.js';
+import type { Synclane, SynclaneOf } from '../../service/synclane.js';
 import type { Change, RejectionCause } from '../../protocol/change.js';
 import type { SyncEvent, SyncProblem, SyncStatus } from '../../sync/status/events.js';
 
@@ -66,3 +67,6 @@ export interface FakeAnswers {
 /** A `Synclane` without IndexedDB, promises or timers. */
 export type FakeSynclane<Schema extends DBSchema | unknown = unknown> = Synclane<Schema> &
   FakeControls<Schema>;
+
+/** The same for declared stores. */
+export type FakeSynclaneOf<S extends Stores> = SynclaneOf<S> & FakeControls<SchemaOf<S>>;
