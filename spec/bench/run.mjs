@@ -5,6 +5,7 @@ import { measure, profile } from './driver/measure.mjs';
 import { readOptions } from './driver/options.mjs';
 import { installPeers } from './driver/peers.mjs';
 import { environment, table } from './driver/report.mjs';
+import { dataRows } from './rows/data.mjs';
 import { fileRows } from './rows/files.mjs';
 import { growthRows } from './rows/growth.mjs';
 import { liveRows } from './rows/live.mjs';
@@ -21,6 +22,7 @@ const groups = [
   restRows,
   fileRows,
   liveRows,
+  dataRows,
   orderingRows,
   sizeRows,
   growthRows,

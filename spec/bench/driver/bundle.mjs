@@ -16,6 +16,7 @@ export const build = (source, options) =>
       'synclane/attachments': './lib/attachments/index.ts',
       'synclane/ordering': './lib/ordering/index.ts',
       'synclane/rest': './lib/backend/rest/index.ts',
+      'synclane/search': './lib/live/search/index.ts',
       'synclane/server': './lib/server/index.ts',
     },
     define: { 'process.env.NODE_ENV': '"production"' },

@@ -1,6 +1,16 @@
 import { parseArgs } from 'node:util';
 
-const SUBJECTS = ['synclane', 'bare', 'synceddb', 'dexie', 'rxdb', 'tanstack', 'async-lock', 'p-queue'];
+const SUBJECTS = [
+  'synclane',
+  'bare',
+  'synceddb',
+  'dexie',
+  'rxdb',
+  'tanstack',
+  'minisearch',
+  'async-lock',
+  'p-queue',
+];
 
 const HELP = `Usage: node spec/bench/run.mjs [words…] [options]
 

@@ -1,12 +1,11 @@
 // Ten times the items may cost at most 15 times the time.
-import { setTimeout as sleep } from 'node:timers/promises';
+import { withHeapPeak } from '../driver/heap.mjs';
 import { format } from '../driver/report.mjs';
 import { inBrowser, timedInNode } from '../driver/runs.mjs';
 import { atMost, within } from '../driver/targets.mjs';
 import { pullCase } from './sync.mjs';
 
 const VALUE_BYTES = 2000;
-const HEAP_INTERVAL = 100;
 
 const nameOf = (count) => `synclane ${format(count)}`;
 
@@ -20,20 +19,6 @@ const growthRow = (name, title, { count, rounds = 3, targets = [] }, caseOf, ...
     ...figures,
   ],
 });
-
-/** Adds the JS heap's highest reading during `work` to its metrics. Garbage counts, so it is an upper bound. */
-async function withHeapPeak(page, work) {
-  let peak = 0;
-  let running = true;
-  async function sample() {
-    while (running) {
-      peak = Math.max(peak, (await page.inspect('Runtime.getHeapUsage')).usedSize);
-      await sleep(HEAP_INTERVAL);
-    }
-  }
-  const [metrics] = await Promise.all([work().finally(() => (running = false)), sample()]);
-  return { ...metrics, heapMb: peak / 1e6 };
-}
 
 const outboxCase = (count) => (run) =>
   inBrowser(run, { work: 'outbox', subject: 'synclane' }, async (page) => {
