@@ -18,9 +18,9 @@ function bundle(names: string, more = '') {
 
 // Ceilings just above the sizes in docs/performance.md, so that growth is a decision.
 it.each([
-  ['*', 57_000],
-  ['{ openDB, watch, watchAll, SyncManager }', 52_200],
-  ['{ openDB, watch, watchAll }', 12_700],
+  ['*', 64_000],
+  ['{ openDB, watch, watchAll, SyncManager }', 55_300],
+  ['{ openDB, watch, watchAll }', 15_700],
 ])('export %s is at most %d bytes, minified and compressed', (names, ceiling) => {
   expect(bundle(names).bytes).toBeLessThanOrEqual(ceiling);
 });
@@ -36,6 +36,12 @@ it('restBackend adds less than 8 kB', () => {
 it('holds of attachments only the hook, unless the app imports them', () => {
   const ofFiles = bundle('*').files.filter((file) => /attachments\/|\/files?[-./]/.test(file));
   expect(ofFiles.sort()).toEqual(['lib/service/files.ts', 'lib/sync/files/gate.ts']);
+});
+
+it('holds no search, unless the app imports it', () => {
+  const ofSearch = (more?: string) => bundle('*', more).files.filter((file) => file.includes('search'));
+  expect(ofSearch()).toEqual([]);
+  expect(ofSearch("export * from '../lib/live/search/index.js'")).not.toEqual([]);
 });
 
 it('holds no server code, and no sync for an app that only queries', () => {

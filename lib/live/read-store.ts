@@ -1,6 +1,7 @@
 // The ways to read rows. An index is read as a store is.
 import type { IDBPDatabase, IDBPObjectStore } from 'idb';
 import { compareKeys } from '../protocol/key-order.js';
+import { readKeyPath } from '../protocol/keys.js';
 
 /** A document under its primary key. Without a value, it is gone. */
 export interface Row {
@@ -33,6 +34,12 @@ export async function readRange(
   range?: IDBKeyRange,
   count?: number,
 ): Promise<Row[]> {
+  const { keyPath } = 'objectStore' in source ? (source.objectStore as IDBPObjectStore) : source;
+  // Documents that hold their keys spare a request.
+  if (keyPath !== null) {
+    const documents = await source.getAll(range, count);
+    return documents.map((value) => ({ key: readKeyPath(value, keyPath) as IDBValidKey, value }));
+  }
   const [keys, values] = await Promise.all([source.getAllKeys(range, count), source.getAll(range, count)]);
   return keys.map((key, i) => ({ key, value: values[i] }));
 }

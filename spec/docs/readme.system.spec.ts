@@ -46,7 +46,7 @@ const get = async (url: string) => (await fetch(url)).json();
 
 test("the README's sample syncs with an ordinary API", async () => {
   const shown = await open(sample);
-  await eventually(() => get(`${origin}/api/todos`), [{ id: 1, title: 'Buy milk' }]);
+  await eventually(() => get(`${origin}/api/todos`), [{ id: 1, title: 'Buy milk', done: false }]);
   await eventually(shown, [{ remoteId: 1, title: 'Buy milk' }]);
 });
 

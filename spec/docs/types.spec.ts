@@ -22,11 +22,28 @@ const faulty = modulesOf(
   'faulty.md',
   "```ts\nconst db = 1;\n```\n\n```ts\nimport 'synclane';\ndb.close();\n```\n",
 );
+const misspelt = modulesOf(
+  'misspelt.md',
+  `\`\`\`ts
+import { createSynclane, store } from 'synclane';
+type Todo = { id: string; title: string; due: Date };
+const db = createSynclane({ name: 'app', stores: { todos: store<Todo>() } });
+store<Todo>({ indexes: ['deu'] });
+db.watchAll('todo');
+db.watchAll('todos', { where: { titel: 'a' } });
+db.watchAll('todos', { orderBy: 'titel' });
+\`\`\`
+`,
+);
 const typeTests = ts.sys.readDirectory(join(root, 'spec'), ['.types.ts'], ['**/node_modules']);
 let program: ts.Program;
 
 beforeAll(() => {
-  const samples = new Map([...PAGES.flatMap((page) => [...modulesOf(page), ...filesOf(page)]), ...faulty]);
+  const samples = new Map([
+    ...PAGES.flatMap((page) => [...modulesOf(page), ...filesOf(page)]),
+    ...faulty,
+    ...misspelt,
+  ]);
   const options = { ...projectOf('tsconfig.json').options, jsx: ts.JsxEmit.ReactJSX };
   program = compile(options, typeTests, samples);
 });
@@ -39,6 +56,15 @@ it('finds a sample that leans on another', () => {
   expect(faulty.flatMap(([file]) => errorsOf(program, file))).toEqual([
     "faulty.md.5.ts:7 Cannot find name 'db'.",
   ]);
+});
+
+it('names a misspelt store or field in a short message', () => {
+  const errors = misspelt.flatMap(([file]) => errorsOf(program, file));
+  expect(errors).toEqual(
+    ['deu', 'todo', 'titel', 'titel'].map((name) => expect.stringMatching(`['"]${name}['"]`)),
+  );
+  // `store` has two overloads, so its message comes twice.
+  expect(errors.filter((error, i) => error.length > (i === 0 ? 500 : 250))).toEqual([]);
 });
 
 it('the type tests hold', () => {

@@ -16,13 +16,13 @@ async function setup(options?: any) {
   return { db, seen, firstReads };
 }
 
-it('reads only keys without a filter, and nothing for a commit, so that no write waits for a recount', async () => {
+it('reads only keys without a filter, and never counts again', async () => {
   const { db, seen, firstReads } = await setup({ index: 'n', range: IDBKeyRange.upperBound(1) });
   expect(firstReads).toEqual(['getAllKeys']);
   expect(await readsOf(db, () => db.put('items', { id: 3, n: 3 }))).toEqual([]);
   expect(await readsOf(db, () => db.put('items', { id: 0, n: 1 }))).toEqual([]);
   await putAll(await otherTab(db), [{ id: 2, n: 0 }]);
-  expect(await readsOf(db, deliverMail)).toEqual([]);
+  expect(await readsOf(db, deliverMail)).toEqual(['get']);
   expect(seen.values).toEqual([2, 3]);
 });
 

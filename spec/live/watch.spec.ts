@@ -203,7 +203,7 @@ describe('watchAll, with writes from another tab', () => {
     const { db, seen } = await setup(numbered(1));
     await putAll(await otherTab(db), numbered(600));
     expect(mail.map(({ message }) => message.commit.stores.get('items'))).toEqual([undefined]);
-    expect(await readsOf(db, deliverMail)).toEqual(['getAllKeys', 'getAll']);
+    expect(await readsOf(db, deliverMail)).toEqual(['getAll']);
     expect(seen.values).toEqual([numbered(1), numbered(600)]);
     expect(seen.last[0]).toBe(seen.values[0][0]);
   });

@@ -24,7 +24,7 @@ async function setup() {
 
 it('reads each key once, and then only keys that are new', async () => {
   const { db, seen, firstReads } = await setup();
-  expect(firstReads).toEqual(['getAllKeys', 'getAll', 'get', 'get']);
+  expect(firstReads).toEqual(['getAll', 'get', 'get']);
   expect(await readsOf(db, () => db.put('items', { id: 0, site: 'b' }))).toEqual([]);
   expect(await readsOf(db, () => db.put('sites', { id: 'b', name: 'X' }))).toEqual([]);
   expect(await readsOf(db, () => db.put('items', { id: 3, site: 'c' }))).toEqual(['get']);

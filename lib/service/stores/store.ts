@@ -25,6 +25,9 @@ type KeyAt<T, Key> = unknown extends T
       ? IDBValidKey
       : IDBValidKey[];
 
+type References<T> = { [P in SpreadPath<T>]?: string };
+type TargetIn<Targets> = NoInfer<Extract<Targets[keyof Targets], string>>;
+
 interface OneStore<T> extends DBSchema {
   only: { key: any; value: T };
 }
@@ -33,7 +36,7 @@ interface OneStore<T> extends DBSchema {
 export interface StoreDeclaration<
   T = any,
   Key extends KeyOption<T> = KeyOption<T>,
-  Target extends string = string,
+  Targets = References<T>,
 > extends Omit<StoreOptions<OneStore<Synced<T>>>, 'dates' | 'days' | 'references'> {
   /** Where a document holds its key. Default: `id`. */
   key?: Key;
@@ -43,7 +46,7 @@ export interface StoreDeclaration<
   /** A write of the app's that it refuses fails. It only checks: the document is stored as it was given. */
   schema?: StandardSchema<T>;
   /** `{ path: store }`: where a document holds another's key, or a list of keys. */
-  references?: { [P in SpreadPath<T>]?: Target };
+  references?: Targets & NoInfer<Record<Exclude<keyof Targets, SpreadPath<T>>, never>>;
   /** Paths that hold a `Date` here and ISO text on the wire. */
   dates?: readonly SpreadPath<Synced<T>>[];
   /** Paths that hold a `Date` at local midnight here, and a day such as `2030-01-05` on the wire. */
@@ -84,13 +87,15 @@ type UsualKey<T> = 'id' extends Path<T> ? 'id' : KeyOption<T>;
 export function store<
   T = any,
   const Key extends KeyOption<T> = UsualKey<T>,
-  const Target extends string = string,
->(declaration: StoreDeclaration<T, Key, Target> & { readOnly: true }): Store<T, Key, true, NoInfer<Target>>;
+  const Targets extends References<T> = References<T>,
+>(
+  declaration: StoreDeclaration<T, Key, Targets> & { readOnly: true },
+): Store<T, Key, true, TargetIn<Targets>>;
 export function store<
   T = any,
   const Key extends KeyOption<T> = UsualKey<T>,
-  const Target extends string = string,
->(declaration?: StoreDeclaration<T, Key, Target>): Store<T, Key, false, NoInfer<Target>>;
+  const Targets extends References<T> = References<T>,
+>(declaration?: StoreDeclaration<T, Key, Targets>): Store<T, Key, false, TargetIn<Targets>>;
 export function store(declaration: StoreDeclaration = {}): Store {
   return { declaration };
 }

@@ -1,8 +1,10 @@
 // Compiled against the installed package as an ES module, as CommonJS and for a bundler.
 import type { Observable } from 'rxjs';
 import {
+  createSynclane,
   deleteDB,
   openDB,
+  store,
   SyncManager,
   unwrap,
   watchAll,
@@ -13,6 +15,7 @@ import {
 import { createAttachments } from 'synclane/attachments';
 import { KeyedLock } from 'synclane/ordering';
 import { localKey, restBackend } from 'synclane/rest';
+import { words } from 'synclane/search';
 import { createSyncServer, sqliteStorage } from 'synclane/server';
 import { createMemoryBackend, fakeSynclane } from 'synclane/testing';
 import { openDB as openIterable } from 'synclane/with-async-ittr';
@@ -38,6 +41,12 @@ export async function main(): Promise<Observable<readonly { title: string }[]>> 
   await db.get('missing', 'a');
   // @ts-expect-error no such method
   restBackend('/api', { update: 'POST' });
+  // @ts-expect-error no such field
+  store<{ id: string }>({ search: words('missing') });
+  // @ts-expect-error no such field
+  createSynclane({ name: 'app', stores: { todos: store<{ id: string }>() } }).getAll('todos', {
+    orderBy: 'due',
+  });
   // @ts-expect-error no title
   fakeSynclane<Schema>().put('todos', { id: 'a' });
   // @ts-expect-error text is no file

@@ -5,7 +5,7 @@ import { marbles } from 'rxjs-marbles';
 import { injectSynclane, provideSynclane, SYNCLANE } from 'synclane/angular';
 import { createMemoryBackend, fakeSynclane } from 'synclane/testing';
 import { describe, expect, it } from 'vitest';
-import { database, Inspections, type Inspection, type Schema } from './data';
+import { database, Inspections, stores, type Inspection, type Stores } from './data';
 
 const dock = { id: 'dock', name: 'North Dock', town: 'Harwick' };
 const dueOn = (day: number): Inspection => ({
@@ -22,7 +22,7 @@ const roof = { ...dueOn(1), version: 1 };
 
 describe('Inspections in virtual time', () => {
   function setUp(rows: Inspection[] = [roof]) {
-    const db = fakeSynclane<Schema>({ sites: { rows: [dock] }, inspections: { rows } });
+    const db = fakeSynclane(stores, { rows: { sites: [dock], inspections: rows } });
     TestBed.configureTestingModule({ providers: [{ provide: SYNCLANE, useValue: db }] });
     return { db, service: TestBed.inject(Inspections) };
   }
@@ -102,7 +102,7 @@ describe('Inspections with a backend in memory', () => {
     const sync = { ...config.sync, backend: undefined, url: backend.url, fetch: backend.fetch, live: false };
     TestBed.configureTestingModule({ providers: [provideSynclane({ ...config, sync })] });
     const service = TestBed.inject(Inspections);
-    const db = TestBed.runInInjectionContext(() => injectSynclane<Schema>());
+    const db = TestBed.runInInjectionContext(() => injectSynclane<Stores>());
     const id = await service.save(dueOn(1));
     await db.whenPushed('inspections', id);
     const draft = (await db.get('inspections', id))!;

@@ -1,7 +1,7 @@
 import { Injectable } from '@angular/core';
 import { distinctUntilChanged, map, of, switchMap, timer, type Observable } from 'rxjs';
-import { deepMerge, type DBSchema, type Pair, type Synced } from 'synclane';
-import { injectSynclane, type SynclaneConfig, type Task } from 'synclane/angular';
+import { deepMerge, store, type DeclaredConfig, type Pair, type Synced } from 'synclane';
+import { injectSynclane, type Task } from 'synclane/angular';
 import { createAttachments, type Attachment } from 'synclane/attachments';
 
 export type Site = { id: string; name: string; town: string };
@@ -17,25 +17,22 @@ export type Inspection = Synced<{
   photos: Attachment[];
 }>;
 
-export interface Schema extends DBSchema {
-  sites: { key: string; value: Site };
-  inspections: { key: string; value: Inspection; indexes: { due: Date } };
-}
+export const stores = {
+  sites: store<Site>({ readOnly: true }),
+  inspections: store<Inspection>({ indexes: ['due'], dates: ['due', 'visited'] }),
+};
+export type Stores = typeof stores;
 
-export const database = (user: () => string | undefined): SynclaneConfig<Schema> => ({
+export const database = (user: () => string | undefined): DeclaredConfig<Stores> => ({
   name: 'inspections',
   version: 1,
-  upgrade(db) {
-    db.createObjectStore('sites', { keyPath: 'id' });
-    db.createObjectStore('inspections', { keyPath: 'id' }).createIndex('due', 'due');
-  },
+  stores,
   attachments: createAttachments,
   sync: {
     url: '/api',
     live: true,
     currentAccount: user,
     fetchOptions: () => ({ headers: { Authorization: `Bearer ${user()}` } }),
-    stores: { inspections: { dates: ['due', 'visited'] } },
     // Edits of different fields merge. Edits of the same field go to rejected$, for the user to settle.
     conflict(sides) {
       const { value, clashes } = deepMerge<unknown>(sides);
@@ -50,9 +47,9 @@ export type Clash = { id: number; base?: Inspection; mine: Inspection; theirs: I
 
 @Injectable({ providedIn: 'root' })
 export class Inspections {
-  private readonly db = injectSynclane<Schema>();
+  private readonly db = injectSynclane<Stores>();
 
-  readonly sites$ = this.db.watchAll('sites', { compare: (a, b) => a.name.localeCompare(b.name) });
+  readonly sites$ = this.db.watchAll('sites', { orderBy: 'name' });
 
   /** What is not sent yet, and why, each with its inspection. */
   readonly waiting$ = this.db.pendingDocuments$.pipe(
@@ -89,7 +86,7 @@ export class Inspections {
       switchMap((last) => {
         const number = Math.min(wanted, last);
         return this.db
-          .watchAll('inspections', { index: 'due', offset: (number - 1) * PAGE_SIZE, limit: PAGE_SIZE })
+          .watchAll('inspections', { orderBy: 'due', offset: (number - 1) * PAGE_SIZE, limit: PAGE_SIZE })
           .pipe(
             this.db.withRelated('sites', ({ siteId }) => siteId),
             map((rows) => ({ number, last, rows })),

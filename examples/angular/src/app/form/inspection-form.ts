@@ -11,7 +11,7 @@ import {
 import { FormsModule } from '@angular/forms';
 import { injectSynclane } from 'synclane/angular';
 import type { Attachment } from 'synclane/attachments';
-import { Inspections, type Inspection, type Schema } from '../data';
+import { Inspections, type Inspection, type Stores } from '../data';
 import { Modal } from '../modal';
 import { Photo } from './photo';
 
@@ -22,7 +22,7 @@ import { Photo } from './photo';
   templateUrl: './inspection-form.html',
 })
 export class InspectionForm {
-  private readonly db = injectSynclane<Schema>();
+  private readonly db = injectSynclane<Stores>();
   protected readonly inspections = inject(Inspections);
   /** The form's own copy, which its fields change in place. */
   readonly draft = input.required<Inspection>();

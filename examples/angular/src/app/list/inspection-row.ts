@@ -3,7 +3,7 @@ import { ChangeDetectionStrategy, Component, computed, input, output } from '@an
 import { toObservable, toSignal } from '@angular/core/rxjs-interop';
 import { switchMap } from 'rxjs';
 import { injectSynclane } from 'synclane/angular';
-import type { Inspection, Schema, Site } from '../data';
+import type { Inspection, Site, Stores } from '../data';
 
 @Component({
   selector: 'app-inspection-row',
@@ -34,7 +34,7 @@ import type { Inspection, Schema, Site } from '../data';
   `,
 })
 export class InspectionRow {
-  private readonly db = injectSynclane<Schema>();
+  private readonly db = injectSynclane<Stores>();
   readonly inspection = input.required<Inspection>();
   readonly site = input<Site>();
   readonly opened = output();

@@ -2,7 +2,7 @@ import { ChangeDetectionStrategy, Component, computed, inject, signal } from '@a
 import { toSignal } from '@angular/core/rxjs-interop';
 import type { PendingDocument, RejectionCause, SyncState } from 'synclane';
 import { injectSynclane, injectSyncStatus } from 'synclane/angular';
-import { Inspections, type Schema } from '../data';
+import { Inspections, type Stores } from '../data';
 import { ConflictDialog } from './conflict-dialog';
 
 const STATES: Record<SyncState, string> = {
@@ -23,7 +23,7 @@ const STATES: Record<SyncState, string> = {
 })
 export class SyncPanel {
   private readonly inspections = inject(Inspections);
-  protected readonly db = injectSynclane<Schema>();
+  protected readonly db = injectSynclane<Stores>();
 
   protected readonly status = injectSyncStatus();
   protected readonly state = computed(() => this.status()?.state ?? 'stopped');
@@ -53,7 +53,7 @@ export class SyncPanel {
     this.postponed.update((ids) => ids.filter((other) => other !== id));
   }
 
-  protected whyWaiting({ lastError }: PendingDocument<Schema>): string {
+  protected whyWaiting({ lastError }: PendingDocument): string {
     if (this.state() === 'offline') return 'Waits for a connection.';
     return lastError ? `${lastError.message}. It will be tried again.` : 'On its way.';
   }
