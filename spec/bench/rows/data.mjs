@@ -19,7 +19,7 @@ const afterFill = (work, subject, count, steps) => (run) =>
 const firstEmissionRow = (count) => ({
   name: 'data-first',
   title: `first emission of where, orderBy and limit 50, on ${format(count)} rows`,
-  rounds: 1,
+  rounds: 3,
   cases: casesOf(['synclane', 'dexie'], (subject) =>
     afterFill('first-emission', `${subject}-data`, count, (page, timed) =>
       timed(() => page.call('query', CALLS)),
