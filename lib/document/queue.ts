@@ -108,7 +108,11 @@ function mayJoin(
   if (rules.isQuotaFull || standsAlone || change.stage.is === 'in-conflict') return false;
   // Each connection's saves stay apart, for the forms of the others.
   const isSameWriter = change.operation === 'delete' || change.writer === previous.writer;
-  return isSameWriter && hasMissedNothing(state, change, rules);
+  // Such a form may have been read between the two, which only their own saves can tell.
+  const isFollowedByForm = state.changes.some(
+    (later) => later.id > change.id && later.writer !== change.writer && earlierReadingOf(later, rules),
+  );
+  return isSameWriter && !isFollowedByForm && hasMissedNothing(state, change, rules);
 }
 
 /**

@@ -77,6 +77,7 @@ const CASES: Record<string, Case[]> = {
     ['is overwritten under last-write-wins', editing, conflict, { changes: [{ value: { note: 'old' } }] }, { policy: 'last-write-wins' }],
     ['but only in the fields of a patch', editing, conflict, { changes: [{ value: { note: 'theirs' } }] }, { policy: 'last-write-wins', sendsPatches: true }],
     ['rejects all edits under server-wins', editingTwice, conflict, { row: THEIRS, rejected: [{ id: 1 }, { id: 2 }] }, { policy: 'server-wins' }],
+    ["joins no edits between which another tab's form was read", written(editingTwice, editing.row, { writer: 2 }), conflict, { changes: [{ id: 1 }, { id: 2 }, { id: 3 }] }, { policy: 'app' }],
     ["joins the edits for the app's function", editingTwice, conflict, { changes: [{ id: 2, stage: { is: 'in-conflict' } }] }, { policy: 'app' }],
     ['does not stop a delete', deleting, conflict, { changes: [{ operation: 'delete', base: THEIRS }] }],
     ['stops a delete that yields', deleting, conflict, { row: THEIRS, rejected: [{ cause: { reason: 'conflict' } }] }, { deletesYield: true }],

@@ -11,6 +11,8 @@ export interface Past {
   wasDeletedHere: boolean;
   /** Something other than a device's request has changed it: another tab, or the server's operator. */
   wasChangedOtherwise: boolean;
+  /** Its quota has been full, so its row may lack the version of its own last write. */
+  mayLagBehind?: boolean;
 }
 
 /** The causes that a run against synclane's server has given for rejecting a change. */
@@ -33,6 +35,6 @@ export function causesIn(past: Past, { operation, storeName, key, value, cause }
     refused: wasRefused || wasHiddenByProxy,
     deleted: applied.some(({ isDelete }) => isDelete) || past.wasDeletedHere || wasHiddenByProxy,
     exists: hasRival || wasDisowned,
-    ...causesOfConflict(past.policy, hasRival),
+    ...causesOfConflict(past.policy, hasRival || (!!past.mayLagBehind && applied.length > 0)),
   };
 }

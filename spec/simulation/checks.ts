@@ -25,6 +25,7 @@ async function checkWrites({ answers }: World, device: Device, { options }: Sett
       answers: answers.slice(0, answersAtRejection.get(id)),
       wasDeletedHere: writes.some(({ isDelete }) => isDelete),
       wasChangedOtherwise: new Set(writes.map(({ connection }) => connection)).size > 1,
+      mayLagBehind: device.mayLagBehind(),
     };
   }
   checkCauses(name, rejected, (change) => causesIn(pastOf(change), change));

@@ -45,11 +45,13 @@ export async function createDevice(world: World, name: string, tabCount: number,
     if (app.hasProfile) db.createObjectStore('profile');
   }
 
+  /** With the quota full, a row cannot take the version of its acknowledgement. The manual says so. */
+  const mayLagBehind = () => fullUntil > -Infinity;
+
   function observe(tab: Tab) {
     tab.sync.events$.subscribe((event) => {
-      // With the quota full, a row cannot take the version of its acknowledgement. The manual says so.
-      const mayLagBehind = fullUntil > -Infinity;
-      if (event.type === 'conflict' && event.storeName === 'own' && !mayLagBehind) selfConflicts.push(event);
+      if (event.type === 'conflict' && event.storeName === 'own' && !mayLagBehind())
+        selfConflicts.push(event);
       if (event.type === 'rejected') answersAtRejection.set(event.id, world.answers.length);
     });
     onNewLeader(tab, time, counting.doubt);
@@ -159,7 +161,19 @@ export async function createDevice(world: World, name: string, tabCount: number,
     }
   }
 
-  return { name, ledger, tabs, selfConflicts, answersAtRejection, counting, isFull, write, disturb, recover };
+  return {
+    name,
+    ledger,
+    tabs,
+    selfConflicts,
+    answersAtRejection,
+    counting,
+    isFull,
+    mayLagBehind,
+    write,
+    disturb,
+    recover,
+  };
 }
 
 export type Device = Awaited<ReturnType<typeof createDevice>>;

@@ -5,7 +5,7 @@ import type { Device } from './device.js';
 
 /** Gives the causes that a run against the API has given for rejecting each of a device's changes. */
 export function causesOn(
-  { log, refusals }: Api,
+  { log, refusals, traits }: Api,
   device: Device,
   rejected: RejectedChange[],
   policy: unknown,
@@ -20,6 +20,9 @@ export function causesOn(
     writes.some((write) => write.kind === 'delete' && write.tag === tag);
   const wasNotCreated = (tag: string) =>
     rejected.some((change) => change.operation === 'add' && tagOf(change) === tag);
+
+  // The manual names this limit: a 403, a poll that succeeds, and a 403 from the next expiry.
+  const mayHaveExpiredAgain = traits.expiry === 403 && device.countExpiries() > 1;
 
   return (change: RejectedChange): Causes => {
     const own = writesOf(change);
@@ -36,6 +39,7 @@ export function causesOn(
       referred.some(wasDeleted);
     return {
       refused:
+        (change.cause.status === 403 && mayHaveExpiredAgain) ||
         refusals.some((refusal) => refusal.device === name && refusal.tag === tag) ||
         referred.some((other) => wasDeleted(other) || (other !== tag && wasNotCreated(other))),
       deleted: wasDeleted(tag),

@@ -21,6 +21,7 @@ export async function createDevice(world: World, name: string, backend: Backend,
   let version = 1;
   let offlineUntil = 0;
   let expiredUntil = 0;
+  let expiries = 0;
   const isSignedIn = () => time.now() >= expiredUntil;
   let connections = 0;
   /** How many notes may have been applied for all that the device knows, so that another's can pass for them. */
@@ -92,6 +93,7 @@ export async function createDevice(world: World, name: string, backend: Backend,
     const kind = random.pick(DISTURBANCES);
     trace.push(`${time.now()} ${name}.${index} ${kind}`);
     if (kind === 'offline') offlineUntil = time.now() + random.below(4000);
+    if (kind === 'expire' && isSignedIn()) expiries++;
     if (kind === 'expire') expiredUntil = Math.max(expiredUntil, time.now() + random.below(4000));
     if (kind === 'refresh' && writes.length) {
       const { store, key } = random.pick(writes);
@@ -121,6 +123,7 @@ export async function createDevice(world: World, name: string, backend: Backend,
     writes,
     conflicts,
     countNotes,
+    countExpiries: () => expiries,
     /** A row with the API's names for its fields. */
     encode: codec.encode,
     /** Whether the device should have one of the API's documents. */
