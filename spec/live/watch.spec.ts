@@ -100,6 +100,15 @@ describe('watchAll', () => {
     expect(seen.last[0]).toBe(seen.values[0][0]);
   });
 
+  it('refills a limit from where it ended, and not from the start', async () => {
+    const filter = jest.fn(({ n }) => n % 10 === 0);
+    const { db, seen } = await setup(numbered(100), { index: 'n', limit: 5, filter });
+    await readsOf(db, () => db.delete('items', 0).then(() => filter.mockClear()));
+    await readsOf(db, () => db.delete('items', 10));
+    expect(ids(seen.last)).toEqual([20, 30, 40, 50, 60]);
+    expect(Math.min(...filter.mock.calls.map(([{ n }]) => n))).toBeGreaterThan(40);
+  });
+
   it('shifts a page when rows before it come and go, and is silent when they only change', async () => {
     const { db, seen } = await setup(numbered(6), { offset: 2, limit: 2 });
     expect(await readsOf(db, () => db.put('items', { id: 0, n: 9 }))).toEqual([]);

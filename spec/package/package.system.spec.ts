@@ -75,7 +75,7 @@ describe('the packed package', () => {
   });
 
   it('bundles for a browser without server code', () => {
-    const contents = ['', '/attachments', '/ordering', '/rest', '/testing', '/angular']
+    const contents = ['', '/attachments', '/ordering', '/rest', '/search', '/testing', '/angular']
       .map((path) => `export * from 'synclane${path}';`)
       .join('');
     const { inputs } = buildSync({
@@ -115,7 +115,7 @@ describe('the packed package', () => {
     }
     await check(
       'synclane',
-      ...['with-async-ittr', 'attachments', 'ordering', 'rest', 'server', 'testing'].map(
+      ...['with-async-ittr', 'attachments', 'ordering', 'rest', 'search', 'server', 'testing'].map(
         (name) => `synclane/${name}`,
       ),
     );

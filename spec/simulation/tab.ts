@@ -1,12 +1,14 @@
 import assert from 'node:assert/strict';
 import type { Observable } from 'rxjs';
 import { createSynclane, openDB, SyncManager, watchAll } from '../../lib/index.js';
-import type { Backend, IDBPDatabase, OpenDBOptions, SyncOptions } from '../../lib/index.js';
+import type { Backend, DeclaredConfig, IDBPDatabase, OpenDBOptions, SyncOptions } from '../../lib/index.js';
 
 export interface TabSetup {
   name: string;
   version: number;
   upgrade: OpenDBOptions<any>['upgrade'];
+  /** In place of `upgrade` and of the options of each store. It needs the service. */
+  declaration?: Pick<DeclaredConfig, 'stores' | 'migrations'>;
   backend: string | Backend;
   options: SyncOptions;
   /** Whether the app uses `createSynclane`, or a database and a manager of its own. */
@@ -30,10 +32,13 @@ interface Connection {
   close(): unknown;
 }
 
-async function connectService({ name, version, upgrade, backend, options }: TabSetup): Promise<Connection> {
+async function connectService(setup: TabSetup): Promise<Connection> {
+  const { name, version, upgrade, declaration, backend, options } = setup;
   const target = typeof backend === 'string' ? { url: backend } : { backend };
   const sync = { ...options, ...target, autoStart: false };
-  const service = createSynclane<any>({ name, version, upgrade, sync });
+  const service = declaration
+    ? createSynclane({ name, version, ...declaration, sync: { ...sync, stores: undefined } })
+    : createSynclane<any>({ name, version, upgrade, sync });
   const db = await service.run((db) => db);
   return { db, sync: service, watchAll: (store) => service.watchAll(store), close: () => service.close() };
 }
@@ -46,7 +51,8 @@ async function connectManager({ name, version, upgrade, backend, options }: TabS
 
 /** One page of an app, with its own connection. Its sync is not started yet. */
 export async function openTab(setup: TabSetup) {
-  const { db, sync, watchAll, close } = await (setup.usesService ? connectService : connectManager)(setup);
+  const connect = setup.usesService || setup.declaration ? connectService : connectManager;
+  const { db, sync, watchAll, close } = await connect(setup);
   /** Each query's last emission, or its error. */
   const shown = new Map<string, unknown>();
   for (const store of setup.watches) {

@@ -1,4 +1,4 @@
-import type { Backend, SyncOptions } from '../../../lib/index.js';
+import { store, type Backend, type SyncOptions } from '../../../lib/index.js';
 import { onNewLeader } from '../doubt.js';
 import { renamed, renaming } from '../rename.js';
 import { inBackground, openTab } from '../tab.js';
@@ -53,6 +53,14 @@ export async function createDevice(world: World, name: string, backend: Backend,
     }
   }
 
+  function declared() {
+    const migrate = (document) => renamed(document, newNames);
+    return {
+      stores: Object.fromEntries(STORES.map((name) => [name, store(storeOptions()![name])])),
+      migrations: { 2: { projects: migrate, tasks: migrate } },
+    };
+  }
+
   async function startTab(index: number) {
     const connection = ++connections;
     const fetch = fetchThrough(world, {
@@ -65,7 +73,8 @@ export async function createDevice(world: World, name: string, backend: Backend,
     });
     const ofTab = { ...options, stores: storeOptions(), scheduler: time.scheduler, fetch };
     if (api.traits.expiry === 'guest') Object.assign(ofTab, { isSignedIn });
-    const tab = await openTab({ ...app, name, version, upgrade, backend, options: ofTab });
+    const declaration = app.migrates && version === 2 ? declared() : undefined;
+    const tab = await openTab({ ...app, name, version, upgrade, declaration, backend, options: ofTab });
     tab.sync.events$.subscribe((event) => {
       if (event.type === 'conflict') conflicts.push(event);
       if (event.type === 'conflict' || event.type === 'rejected') {

@@ -58,6 +58,8 @@ export function settingsFor(seed: number, { chance, pick }: World['random']) {
     watches: chance(0.2) ? ['tasks'] : [],
     hasForms: chance(0.5),
     upgrades: chance(0.35),
+    /** Its upgrade is one to declared stores, with a migration. */
+    migrates: seed % 5 < 2,
     /** Notes are `alike` on all devices or only on each. With `filtered`, `params` select a device's own. */
     notes: pick(['alike', 'alike', 'own', 'own', 'filtered'] as const),
   };
