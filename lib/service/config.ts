@@ -37,11 +37,10 @@ export interface BackendSyncConfig<
   url?: never;
 }
 
-/** A database's name and version, the options of `openDB`, and its sync. */
-export interface SynclaneConfig<Schema extends DBSchema | unknown = unknown> extends OpenDBOptions<Schema> {
+interface CommonConfig<Schema> {
   /** The name of the IndexedDB database. */
   name: string;
-  /** Raise it to have `upgrade` run. By default, the version that the device has, or else 1. */
+  /** Raise it when the stores change. By default, the version that the device has, or else 1. */
   version?: number;
   /** Without it, changes wait in the outbox. */
   sync?: SyncConfig<Schema> | BackendSyncConfig<Schema>;
@@ -51,11 +50,15 @@ export interface SynclaneConfig<Schema extends DBSchema | unknown = unknown> ext
   setup?(db: IDBPDatabase<Schema>, sync: SyncManager<Schema>): unknown;
 }
 
+/** A database's name and version, the options of `openDB`, and its sync. */
+export interface SynclaneConfig<Schema extends DBSchema | unknown = unknown>
+  extends CommonConfig<Schema>, OpenDBOptions<Schema> {}
+
 /** A config whose `stores` take the place of `upgrade`, `localStores` and `sync.stores`, and give all types. */
-export interface DeclaredConfig<S extends Stores = Stores> extends Omit<
-  SynclaneConfig<NoInfer<SchemaOf<S>>>,
-  'upgrade' | 'localStores'
-> {
+export interface DeclaredConfig<S extends Stores = Stores>
+  extends
+    CommonConfig<NoInfer<SchemaOf<S>>>,
+    Omit<OpenDBOptions<NoInfer<SchemaOf<S>>>, 'upgrade' | 'localStores'> {
   /** What `store()` gives, by name. Raise the version when a store or an index changes. */
   stores: S & NoInfer<WithKnownTargets<S>>;
   /** By version and by store: what turns a document of the version before into one of this. `null` deletes the store. */

@@ -92,7 +92,7 @@ describe.each<[string, (db: any) => Observable<unknown>]>([
     expect(() => query(Promise.resolve())).toThrow(/openDB\(\), awaited/);
   });
 
-  it('leaves no listener after 10,000 subscribe and unsubscribe cycles', async () => {
+  it('leaves no listener after 1,000 subscribe and unsubscribe cycles', async () => {
     const db = await openTestDB();
     const listeners = () => [pageListeners.size, (connectionOf(db).closed$ as any).observers.length];
     const idle = listeners();

@@ -37,7 +37,7 @@ export interface StoreDeclaration<
   T = any,
   Key extends KeyOption<T> = KeyOption<T>,
   Targets = References<T>,
-> extends Omit<StoreOptions<OneStore<Synced<T>>>, 'dates' | 'days' | 'references'> {
+> extends Omit<StoreOptions<OneStore<Synced<T>>>, 'dates' | 'days' | 'references' | 'encode' | 'decode'> {
   /** Where a document holds its key. Default: `id`. */
   key?: Key;
   /** Gives `add` the key for a document that has none. Default: a UUID. */
@@ -51,6 +51,10 @@ export interface StoreDeclaration<
   dates?: readonly SpreadPath<Synced<T>>[];
   /** Paths that hold a `Date` at local midnight here, and a day such as `2030-01-05` on the wire. */
   days?: readonly SpreadPath<T>[];
+  /** Gives a document's form on the wire. If it throws, the change is rejected as `unsendable`. */
+  encode?(document: Synced<T>): unknown;
+  /** Gives the document for its form on the wire. If it throws, the copy is left out with a `warning`. */
+  decode?(json: any): Synced<T>;
   /** What `words` from `synclane/search` gives. */
   search?: Search<SpreadPath<T>>;
   /** It is neither pushed nor pulled. */

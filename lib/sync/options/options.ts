@@ -71,9 +71,9 @@ export interface SyncOptions<Schema extends DBSchema | unknown = unknown> extend
   /** For every request. A function is called before each one, so that it can give a fresh token. */
   fetchOptions?: RequestInit | (() => RequestInit | Promise<RequestInit>);
   /** Whether a reply asks for fresh credentials. `undefined` leaves that to its status. */
-  isUnauthorized?(response: Response, body: any): boolean | undefined;
+  isUnauthorized?: (response: Response, body: any) => boolean | undefined;
   /** For an API that answers an expired session as it answers a guest. Asked before such an answer removes anything. */
-  isSignedIn?(): boolean | PromiseLike<boolean>;
+  isSignedIn?: () => boolean | PromiseLike<boolean>;
   /** Milliseconds between polls of a store. Default, also for 0: 30,000. */
   fetchInterval?: number;
   /** Push requests in flight. Default: 6. */
