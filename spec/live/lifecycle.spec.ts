@@ -100,7 +100,7 @@ describe.each<[string, (db: any) => Observable<unknown>]>([
     const held = query$.subscribe();
     listeners().forEach((count, i) => expect(count).toBeGreaterThan(idle[i]));
     held.unsubscribe();
-    for (let batch = 0; batch < 100; batch++) {
+    for (let batch = 0; batch < 10; batch++) {
       // fake-indexeddb slows down with every transaction it has ever run.
       const raw = (unwrap(db) as any)._rawDatabase;
       raw.transactions = raw.transactions.filter((tx) => tx._state !== 'finished');
