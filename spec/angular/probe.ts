@@ -5,7 +5,7 @@ import { injectSynclane, provideSynclane } from 'synclane/angular';
 import { Account } from './app/account/account';
 import { App } from './app/app';
 import { appConfig } from './app/app.config';
-import { database, type Schema } from './app/data';
+import { database, type Stores } from './app/data';
 
 /** With `?poll` in the address, so that a test of polling need not wait half a minute. */
 const pollingOften = provideSynclane(() => {
@@ -16,7 +16,7 @@ const providers = [...appConfig.providers, location.search === '?poll' ? polling
 
 void bootstrapApplication(App, { providers }).then((app) => {
   const zone = app.injector.get(NgZone);
-  const db = injectSynclane<Schema>({ injector: app.injector });
+  const db = injectSynclane<Stores>({ injector: app.injector });
   const probe = {
     app,
     zone,
