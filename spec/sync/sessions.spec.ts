@@ -55,6 +55,23 @@ it(
   }),
 );
 
+it.each([
+  ['keeps it if the session has expired meanwhile', () => true, 1],
+  ['removes it if only that is closed to the user', (line) => line === 'GET /tasks/1', 0],
+])('a 403 for a document that a poll has missed %s', (_, isRefused, count) =>
+  scenario(async ({ api, db, link, sync }) => {
+    api.put('tasks', { title: 'a' });
+    await sync.syncNow();
+    link.reply = async (line, response) => {
+      if (line !== 'GET /tasks') return response;
+      link.reply = async (line) => (isRefused(line) ? json(403) : Response.json([]));
+      return Response.json([]);
+    };
+    await sync.syncNow('tasks');
+    expect(await db.count('tasks')).toBe(count);
+  })(),
+);
+
 it(
   'a 403 is final once it has come again after a poll that succeeded',
   scenario(async ({ api, db, run, requests, rejected }) => {

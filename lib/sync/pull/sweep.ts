@@ -1,4 +1,5 @@
 // After a pass over all of a store's documents, the rows that it did not list are removed.
+import { isForbidden } from '../../backend/sessions.js';
 import { newestCopyOf } from '../../document/change.js';
 import type { DocumentEvent } from '../../document/state.js';
 import { listChanges } from '../../outbox/changes.js';
@@ -106,12 +107,13 @@ async function askBackend(
       id !== undefined && json !== undefined && !isTombstone(json) && missed.delete(keyId(id));
     if (wasMissed && !isSummary) found.push({ id, json });
   }
-  // A document that has left the part which `params` select can still be looked up.
-  const canLookUp = !!uses.settings.backend.get && !uses.settings.storeOf(storeName).params;
-  if (missed.size > (canLookUp ? LOOKED_UP_SINGLY : 0)) {
+  async function listAgain(): Promise<void> {
     for await (const { documents, areSummaries } of pagesOf(uses, storeName, { cursor: undefined }))
       for (const json of documents) take(keyAt(json, uses.idPathOf(storeName)), json, areSummaries);
   }
+  // A document that has left the part which `params` select can still be looked up.
+  const canLookUp = !!uses.settings.backend.get && !uses.settings.storeOf(storeName).params;
+  if (missed.size > (canLookUp ? LOOKED_UP_SINGLY : 0)) await listAgain();
   const suspects = [...missed.values()];
   if (!canLookUp) return { gone: suspects, found };
 
@@ -119,7 +121,10 @@ async function askBackend(
   const step = Math.ceil(suspects.length / LOOKED_UP_SINGLY);
   const first = Math.floor(Math.random() * step);
   const sample = suspects.filter((_, i) => i % step === first);
-  await Promise.all(sample.map(async ({ id }) => take(id, (await uses.backend.get(storeName, id)).document)));
+  const lookups = await Promise.all(sample.map(({ id }) => uses.backend.get(storeName, id)));
+  lookups.forEach(({ document }, i) => take(sample[i].id, document));
+  // The user may no longer see it, or the session has just expired. Then the list fails too.
+  if (lookups.some(({ status }) => isForbidden(status))) await listAgain();
   const gone = sample.filter(({ id }) => missed.has(keyId(id)));
   return { gone: gone.length === sample.length ? suspects : gone, found };
 }
