@@ -25,10 +25,13 @@ type Connected = IDBDatabase & { [CONNECTION]?: Connection };
 // Tests stand several devices side by side, each with an IDBFactory of its own and the same database name.
 const factories = /* @__PURE__ */ new WeakMap<object, number>();
 let factoryCount = 0;
+/** Unless it is held, WebKit collects `indexedDB` and makes another. Tabs would then differ in their ids. */
+let current: IDBFactory;
 
 export function factoryId(): number {
-  if (!factories.has(indexedDB)) factories.set(indexedDB, factoryCount++);
-  return factories.get(indexedDB)!;
+  current = indexedDB;
+  if (!factories.has(current)) factories.set(current, factoryCount++);
+  return factories.get(current)!;
 }
 
 /** idb's shortcuts for writing, but for the `commit()`, which spares each a round trip to the storage process. */

@@ -19,8 +19,8 @@ it("passes Django's CSRF check with the cookie that HttpClient reads, and not wi
   await page.goto(`${django.url}/sign-in/`);
   await page.addScriptTag({ content: script.text });
 
-  expect(await page.evaluate('writeTask("without", false)')).toContain(403);
-  expect(await page.evaluate('writeTask("with", true)')).toEqual([]);
+  expect(await page.evaluate('writeTask("without", false)')).toEqual({ state: 'unauthorized', pending: 2 });
+  expect(await page.evaluate('writeTask("with", true)')).toEqual({ state: 'idle', pending: 0 });
   expect((await (await fetch(`${django.url}/tasks/`)).json()).results).toMatchObject([
     { title: 'with', done: true },
   ]);

@@ -43,10 +43,9 @@ export async function main(): Promise<Observable<readonly { title: string }[]>> 
   restBackend('/api', { update: 'POST' });
   // @ts-expect-error no such field
   store<{ id: string }>({ search: words('missing') });
+  const service = createSynclane({ name: 'app', stores: { todos: store<{ id: string }>() } });
   // @ts-expect-error no such field
-  createSynclane({ name: 'app', stores: { todos: store<{ id: string }>() } }).getAll('todos', {
-    orderBy: 'due',
-  });
+  service.getAll('todos', { orderBy: 'due' });
   // @ts-expect-error no title
   fakeSynclane<Schema>().put('todos', { id: 'a' });
   // @ts-expect-error text is no file
